@@ -1,0 +1,1 @@
+"""Statistics, risk profiles, figures and the report."""

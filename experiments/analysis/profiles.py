@@ -1,0 +1,82 @@
+"""Risk profiles: how a schedule's tonnes, grades and cash spread over the realisations."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from experiments.spec.problem import Built
+from solvers.arrays import Floats
+from solvers.mine.blocks import TONNES
+from solvers.schedule.evaluate import Flows, achieved, deviations, simulate
+from solvers.schedule.problem import Schedule, ScheduleProblem, Target
+
+
+def period_table(built: Built, plan: Schedule) -> pd.DataFrame:
+    """A row for each measure and period, on the planning realisations and the held-out ones."""
+    problems = {"planning": built.problem, "holdout": built.holdout}
+    return pd.concat(
+        _rows(measure, unit, levels, target).assign(realisations=name)
+        for name, problem in problems.items()
+        if problem
+        for measure, unit, levels, target in _measures(problem, simulate(problem, plan), built)
+    )
+
+
+def target_deviations(problem: ScheduleProblem, plan: Schedule) -> dict[str, float]:
+    """For each target, all its expected deviation as a share of all that it asks for."""
+    flows, shares = simulate(problem, plan), {}
+    for target in problem.targets:
+        low, high = (
+            np.where(np.isfinite(side), np.abs(side), np.nan) for side in (target.low, target.high)
+        )
+        level = np.nan_to_num(
+            np.where(np.isnan(low), high, np.where(np.isnan(high), low, (low + high) / 2))
+        )
+        asked = (level[:, None] * achieved(problem, flows, target)[1]).sum()
+        shares[target.name] = (
+            float(np.sum(deviations(problem, flows, target)) / asked) if asked else 0.0
+        )
+    return shares
+
+
+def _measures(
+    problem: ScheduleProblem, flows: Flows, built: Built
+) -> Iterator[tuple[str, str, Floats, Target | None]]:
+    """Every target, and then the tonnes and grades that have none, and cash."""
+    model, places = problem.blocks, problem.economics.destinations
+    wanted: list[tuple[str, int | None, str]] = [("mine", None, TONNES)] * bool(model.tonnes.any())
+    for index, place in enumerate(places):
+        if place.recovery:
+            wanted += [(place.name, index, of) for of in (TONNES, *place.recovery)]
+    targeted, free = {(t.at, t.of) for t in problem.targets}, np.full(problem.periods, np.inf)
+    plain = [
+        Target(f"{name} {of}", at, of, -free, free, free, free)
+        for name, at, of in wanted
+        if (at, of) not in targeted
+    ]
+    for target in (*problem.targets, *plain):
+        level, weight = achieved(problem, flows, target)
+        unit = built.units.get(target.of, "grade unit") if target.of in model.grades else target.of
+        yield target.name, unit, np.where(weight > 0, level, np.nan), target
+    yield "cash", "currency", flows.cash, None
+    yield (
+        "cumulative NPV",
+        "currency",
+        np.cumsum(flows.cash * problem.discount[:, None], axis=0),
+        None,
+    )
+
+
+def _rows(measure: str, unit: str, levels: Floats, target: Target | None) -> pd.DataFrame:
+    spread = pd.DataFrame(levels.T)
+    rows: dict[str, Any] = {
+        "measure": measure,
+        "unit": unit,
+        "period": np.arange(len(levels)) + 1,
+        "mean": spread.mean(),
+    }
+    rows |= {f"p{percent}": spread.quantile(percent / 100) for percent in (10, 50, 90)}
+    rows |= {"min": target.low if target else np.nan, "max": target.high if target else np.nan}
+    return pd.DataFrame(rows).replace([-np.inf, np.inf], np.nan)

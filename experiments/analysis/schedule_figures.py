@@ -1,0 +1,125 @@
+"""Figures of a best schedule, drawn from the files in its folder."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import BoundaryNorm
+from matplotlib.ticker import MaxNLocator
+
+from experiments.analysis.drawing import (
+    COLOURS,
+    Picture,
+    canvas,
+    legend_below,
+    panels,
+    picture,
+    short_numbers,
+    wrapped,
+)
+from solvers.arrays import Floats
+
+
+def figures(folder: Path) -> Iterator[Picture]:
+    if (folder / "view.npz").exists():
+        yield _views(np.load(folder / "view.npz"))
+    yield _profiles(pd.read_csv(folder / "periods.csv", dtype={"measure": str, "unit": str}))
+
+
+def _profiles(table: pd.DataFrame) -> Picture:
+    measures = list(table.groupby("measure", sort=False))
+    figure, axes = panels(len(measures), height=2.5)
+    for plot, (name, rows) in zip(axes, measures, strict=True):
+        for colour, (which, part) in zip(
+            COLOURS, rows.groupby("realisations", sort=False), strict=False
+        ):
+            label = "planned on" if which == "planning" else "held out"
+            plot.fill_between(
+                part["period"], part["p10"], part["p90"], color=colour, alpha=0.2, linewidth=0
+            )
+            plot.plot(
+                part["period"],
+                part["p50"],
+                ".-",
+                color=colour,
+                label=f"{label}: P50, and P10 to P90",
+            )
+        for side in ("min", "max"):
+            if rows[side].notna().any():
+                plot.hlines(
+                    rows[side],
+                    rows["period"] - 0.5,
+                    rows["period"] + 0.5,
+                    "black",
+                    linewidth=0.9,
+                    label="target",
+                )
+        plot.set(
+            title=wrapped(str(name)), xlabel="period", ylabel=wrapped(rows["unit"].iloc[0], 24)
+        )
+        plot.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        short_numbers(plot.yaxis)
+    legend_below(figure, *axes)
+    return picture(
+        figure,
+        "Each period against its targets. One realisation in ten lies below P10, and one above "
+        "P90.",
+    )
+
+
+def _views(view: Any) -> Picture:
+    cell, period, periods = view["cell"], view["period"], int(view["periods"])
+    volume = np.full(cell.max(axis=0) + 1, np.nan, np.float32)
+    volume[tuple(cell.T)] = period
+    mined = volume > 0
+    bench = int(mined.sum(axis=(0, 1)).argmax())
+    row, column = int(mined.sum(axis=(0, 2)).argmax()), int(mined.sum(axis=(1, 2)).argmax())
+    colours = mpl.colormaps["viridis"].resampled(periods).with_extremes(under="#e4e4e4")
+    scale = ScalarMappable(BoundaryNorm(np.arange(periods + 1) + 0.5, periods), colours)
+    figure = canvas(4.6)
+    grid = figure.subplot_mosaic("ab;ac", width_ratios=(1, 1.2))
+    for plot, cut, axis, at in zip(
+        grid.values(),
+        (volume[:, :, bench], volume[:, row], volume[column]),
+        (2, 1, 0),
+        (bench, row, column),
+        strict=True,
+    ):
+        _slice(plot, cut, view, axis, at, scale)
+    figure.colorbar(
+        scale,
+        ax=list(grid.values()),
+        label="period",
+        ticks=MaxNLocator(integer=True, min_n_ticks=1),
+        shrink=0.8,
+    )
+    return picture(
+        figure, "The bench and the sections with the most mining, by period. Grey stays unmined."
+    )
+
+
+def _slice(plot: Axes, cut: Floats, view: Any, axis: int, at: int, scale: ScalarMappable) -> None:
+    across, up = (k for k in range(3) if k != axis)
+    size, corner = view["size"], view["origin"] - view["size"] / 2
+    left, bottom = corner[across], corner[up]
+    extent = left, left + cut.shape[0] * size[across], bottom, bottom + cut.shape[1] * size[up]
+    plot.imshow(
+        cut.T,
+        origin="lower",
+        extent=extent,
+        cmap=scale.cmap,
+        norm=scale.norm,
+        interpolation="nearest",
+    )
+    where = f"{'xyz'[axis]} = {view['origin'][axis] + at * size[axis]:,.8g}"
+    plot.set(
+        title=f"{'Plan' if axis == 2 else 'Section'} at {where}",
+        xlabel="xyz"[across],
+        ylabel="xyz"[up],
+    )
+    plot.locator_params(nbins=4)

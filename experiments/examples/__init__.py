@@ -1,0 +1,1 @@
+"""One experiment per paper, and the synthetic deposits that they use."""

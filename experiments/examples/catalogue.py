@@ -1,0 +1,52 @@
+"""The examples that `pitlab init` writes. Each is a YAML file beside this one, and its data."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+
+from experiments.examples import deposits
+from experiments.formats.writing import write_csv, write_text
+from solvers.errors import InputError, suggestion
+
+
+class Example(NamedTuple):
+    about: str
+    data: dict[str, Callable[[], pd.DataFrame]]
+
+
+EXAMPLES = {
+    "demo": Example(
+        "a gold schedule on mean grades against one on all realisations",
+        {"gold.csv": deposits.gold},
+    ),
+}
+
+
+def write_example(name: str, folder: Path, reuse: bool = False) -> Path:
+    """Returns the experiment file. With `reuse`, files that are there already are kept."""
+    if name not in EXAMPLES:
+        raise InputError(f'There is no example "{name}". {suggestion(name, EXAMPLES)}')
+    file, data = (
+        folder / f"{name}.yaml",
+        {folder / key: make for key, make in EXAMPLES[name].data.items()},
+    )
+    for path in () if reuse else (file, *data):
+        require_new(path)
+    try:
+        for path, make in data.items():
+            if not path.exists():
+                write_csv(path, make())
+        if not file.exists():
+            write_text(file, Path(__file__).with_name(file.name).read_text("utf-8"))
+    except OSError as error:
+        raise InputError(
+            f"{folder} cannot be written to: {error.strerror}. Choose another folder."
+        ) from None
+    return file
+
+
+def require_new(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path} exists, and is left as it is. Choose another folder.")

@@ -1,0 +1,140 @@
+"""plan.csv, and plans that other software made."""
+
+import logging
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from experiments.formats.minelib import read_solution
+from experiments.formats.reading import read_table
+from experiments.formats.table import Table
+from experiments.formats.writing import as_text
+from experiments.spec.columns import codes
+from experiments.spec.geometry import coordinate_column
+from experiments.spec.problem import Built
+from solvers.arrays import Bools, Ints
+from solvers.errors import InputError, suggestion
+from solvers.schedule.problem import Schedule
+
+log = logging.getLogger("pitlab")
+
+
+def plan_table(built: Built, destination: Ints, period: Ints | None = None) -> pd.DataFrame:
+    """`period` counts from 1, with 0 for unmined."""
+    names = np.array([place.name for place in built.problem.economics.destinations], object)
+    table = pd.DataFrame({"block": built.problem.blocks.ids, **built.coordinates})
+    if period is None:
+        return table.assign(destination=names[destination])
+    return table.assign(period=period, destination=np.where(period > 0, names[destination], ""))
+
+
+def read_schedule(path: Path, built: Built, first_period: int | None) -> Schedule:
+    """Blocks that the file does not list stay unmined."""
+    problem = built.problem
+    if ".sol" in path.suffixes:
+        return read_solution(path, problem)
+    table = read_table(path)
+    period = _periods(table, problem.periods, first_period)
+    mined = period < problem.periods
+    blocks = match_blocks(table, built, needed=mined)
+    plan = Schedule(
+        np.full(len(problem.blocks), problem.periods, np.int16),
+        np.zeros(len(problem.blocks), np.int16),
+    )
+    plan.period[blocks[mined]] = period[mined]
+    names = [place.name for place in problem.economics.destinations]
+    if problem.routing == "planned" and len(names) > 1:
+        plan.destination[blocks[mined]] = match_destinations(table, names, mined)[mined]
+    return plan
+
+
+def match_blocks(table: Table, built: Built, needed: Bools) -> Ints:
+    """(row,) the block that each row means, by its number or else its coordinates; −1 for none."""
+    ids, axes = built.problem.blocks.ids, _coordinate_columns(table, built)
+    if number := table.find("block") or (None if axes else table.find("id")):
+        blocks = pd.Index(ids).get_indexer(table.numbers(number))
+        cure = f"{number} names no block. Blocks count from 0 to {ids.max()}, by data row."
+    elif axes:
+        blocks = _by_coordinates(table, built, axes)
+        cure = f"no block has these {', '.join(axes.values())}. Use the block model's coordinates."
+    else:
+        raise InputError(
+            f"{table.path} does not say which blocks it means. Give it a block "
+            f"column{', or ' * bool(built.coordinates)}{', '.join(built.coordinates)}."
+        )
+    if (lost := np.flatnonzero((blocks < 0) & needed)).size:
+        raise InputError(f"{table.place(int(lost[0]))}: {cure}")
+    if number and axes:
+        located = _by_coordinates(table, built, axes)
+        if (at_odds := np.flatnonzero((located != blocks) & needed)).size:
+            raise InputError(
+                f"{table.place(int(at_odds[0]))}: the block's number and its coordinates name "
+                "different blocks. Remove the columns that are wrong."
+            )
+    if (twice := np.flatnonzero(pd.Index(blocks).duplicated() & (blocks >= 0))).size:
+        raise InputError(f"{table.place(int(twice[0]))}: this block is listed twice. Keep one row.")
+    return blocks
+
+
+def match_destinations(
+    table: Table, names: Sequence[str], needed: Bools, column: str = "destination"
+) -> Ints:
+    index, found = codes([table.texts(column := table.column(column))])
+    known = {name.casefold(): k for k, name in enumerate(names)}
+    known |= {spelling: k for k, name in enumerate(names) for spelling in (name, as_text(name))}
+    destination = np.array([known.get(name, known.get(name.casefold(), -1)) for name in found])[
+        index[:, 0]
+    ]
+    if (lost := np.flatnonzero((destination < 0) & needed)).size:
+        name = found[index[lost[0], 0]]
+        raise InputError(
+            f'{table.place(int(lost[0]))}: {column} is "{name}", which is no destination. '
+            f"{suggestion(name, names)}"
+        )
+    return destination
+
+
+def _coordinate_columns(table: Table, built: Built) -> dict[str, str]:
+    """The plan's column for each of the model's coordinates, if it has all that vary."""
+    found = {}
+    for axis, (name, values) in zip("xyz", built.coordinates.items(), strict=False):
+        if column := table.find(name) or coordinate_column(table, axis):
+            found[name] = column
+        elif np.ptp(values) > 0:
+            return {}
+    return found
+
+
+def _by_coordinates(table: Table, built: Built, axes: dict[str, str]) -> Ints:
+    from scipy.spatial import KDTree
+
+    known = np.stack([built.coordinates[name] for name in axes], axis=1)
+    asked = np.stack([table.numbers(column) for column in axes.values()], axis=1)
+    tree = KDTree(known, balanced_tree=False)
+    spacing = tree.query(known[:1000], k=2)[0][:, 1].min()
+    distance, block = tree.query(asked)
+    return np.where(distance <= 0.1 * spacing, block, -1)
+
+
+def _periods(table: Table, periods: int, first: int | None) -> Ints:
+    """(row,) counted from 0, with `periods` for unmined."""
+    name = table.column("period")
+    given = table.numbers(name, blanks=True)
+    blank = np.isnan(given)
+    if first is None:
+        first = 0 if blank.any() and (given == 0).any() and not (given == periods).any() else 1
+        if first == 0:
+            log.warning(
+                f"{table.path} has both blank periods and period 0, so a blank is read as unmined "
+                "and 0 as the first period. If 0 means unmined too, use --first-period 1."
+            )
+    period = np.where(blank | (given == first - 1), periods + first, given) - first
+    unmined = blank | (given == first - 1)
+    if (bad := np.flatnonzero(~unmined & ~np.isin(period, np.arange(periods)))).size:
+        raise InputError(
+            f"{table.place(int(bad[0]))}: {name} is {given[bad[0]]:g}. Give a whole number from "
+            f"{first} to {periods - 1 + first}, or {first - 1} for unmined."
+        )
+    return period.astype(np.int16)

@@ -1,0 +1,46 @@
+"""A sheet of an xlsx workbook."""
+
+import io
+from pathlib import Path
+
+import pyarrow as pa
+
+from experiments.formats.delimited import find_header
+from experiments.formats.table import Table
+from solvers.errors import InputError, suggestion
+
+
+def read_workbook(path: Path, data: bytes, sheet: str | None) -> Table:
+    import openpyxl
+
+    try:
+        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+    except Exception as error:  # openpyxl raises whatever its zip and XML readers do
+        raise InputError(f"{path} is no xlsx workbook ({error}). Save it as xlsx or CSV.") from None
+    for page in book.worksheets:
+        page.reset_dimensions()  # which some programs state wrongly
+    filled = [page.title for page in book.worksheets if any(map(any, page.values))]
+    if sheet is None and len(filled) != 1:
+        raise InputError(
+            f"{path} has {len(filled)} sheets with data. Set blocks.sheet. {suggestion('', filled)}"
+        )
+    if (sheet := sheet or filled[0]) not in filled:
+        raise InputError(f'{path} has no sheet "{sheet}" with data. {suggestion(sheet, filled)}')
+
+    cells = ([("" if cell is None else str(cell)) for cell in row] for row in book[sheet].values)
+    rows = {
+        n: row for n, row in enumerate(cells, 1) if "".join(row).strip() and not _is_remark(row[0])
+    }
+    header = find_header(path, list(rows.values())[:300])
+    names, *body = list(rows.values())[header:]
+    numbers = list(rows)[header + 1 :]
+    columns = [
+        pa.array([row[k] if k < len(row) else "" for row in body], pa.string())
+        for k in range(len(names))
+    ]
+    table = pa.table(columns, names=[name.strip() for name in names])
+    return Table(path, table, lambda row: f"row {numbers[row]}", notes=(f"sheet {sheet}",))
+
+
+def _is_remark(cell: str) -> bool:
+    return cell.startswith(("# ", "Variable "))

@@ -1,0 +1,40 @@
+"""What differs between the kinds of problem. The runner and the report go through this table."""
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from experiments.analysis import schedule_figures, schedule_outputs
+from experiments.analysis.drawing import Picture
+from experiments.formats import plans
+from experiments.spec.problem import Built, ProblemSpec
+from experiments.spec.schedule import ScheduleSpec
+from solvers.schedule import evaluate as schedule_judge
+from solvers.schedule.problem import Schedule
+from solvers.search.problem import Score
+
+
+class Kind(NamedTuple):
+    spec: type[ProblemSpec]
+    plan: type
+    evaluate: Callable[[Any, Any], Score]
+    upper_bound: Callable[[Any], float | None] | None  # as groundwork
+    read_plan: Callable[[Path, Built, int | None], Any]
+    # Writes a plan and all that goes with it, and returns what it adds to summary.json.
+    write_outputs: Callable[[Path, Built, Any], dict[str, Any]]
+    figures: Callable[[Path], Iterable[Picture]]  # from those files
+    describe: Callable[[Any], Iterable[str]]
+
+
+KINDS = {
+    "schedule": Kind(
+        ScheduleSpec,
+        Schedule,
+        schedule_judge.evaluate,
+        None,
+        plans.read_schedule,
+        schedule_outputs.write,
+        schedule_figures.figures,
+        schedule_outputs.describe,
+    ),
+}

@@ -1,0 +1,1 @@
+"""The actor pool, the results folder and tracking."""

@@ -1,0 +1,140 @@
+"""Starting Ray on this machine alone, or joining a cluster, with no other connection."""
+
+import contextlib
+import logging
+import os
+import secrets
+import shutil
+import signal
+import site
+import socket
+import sys
+import tempfile
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+
+from solvers.errors import InputError
+
+_QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_USAGE_STATS_REPORT_URL": "disabled",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",
+    "RAY_ACCEL_ENV_VAR_OVERRIDE_ON_ZERO": "0",
+}
+_LOCAL = {
+    "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0",  # which keeps Ray on loopback, on Linux too
+    "RAY_AUTH_MODE": "token",
+    "RAY_AUTH_TOKEN": secrets.token_hex(32),  # one a process: Ray remembers the first it reads
+}
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"
+)
+
+
+def usable_cpus() -> int:
+    """The CPUs that this process may use, under its affinity, its cgroup and Slurm."""
+    limits = [
+        len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    ]
+    slurm = os.environ.get("SLURM_CPUS_PER_TASK") or os.environ.get("SLURM_CPUS_ON_NODE", "")
+    limits += [int(slurm)] if slurm.isdecimal() else []
+    return max(
+        min(*limits, *cgroup_cpus(Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")), 1 << 20), 1
+    )
+
+
+def cgroup_cpus(root: Path, membership: Path) -> Iterator[int]:
+    """The quota of this process's control group and of each above it, in either version."""
+    groups = [Path()]
+    with contextlib.suppress(OSError):
+        groups += [
+            Path(line.split(":", 2)[2].lstrip("/")) for line in membership.read_text().splitlines()
+        ]
+    for group in {above for group in groups for above in (group, *group.parents)}:
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
+            folder = root / group if len(files) == 1 else root / "cpu" / group
+            with contextlib.suppress(OSError, ValueError):
+                quota, period = map(int, " ".join((folder / f).read_text() for f in files).split())
+                if quota > 0:
+                    yield quota // period
+
+
+@contextlib.contextmanager
+def ray_session(address: str | None, cpus: int) -> Iterator[None]:
+    """Ray, for as long as the block lasts. One that the caller has started is used as it is."""
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield
+        return
+    # A socket's path may have 107 bytes, and Ray adds some 70 to this folder's.
+    parent = None if len(tempfile.gettempdir()) <= 16 or os.name == "nt" else "/tmp"
+    scratch = Path(tempfile.mkdtemp(prefix="pitlab", dir=parent))
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    try:
+        with _environment(_QUIET if address else _QUIET | _LOCAL):
+            # Ray puts the working folder on its workers' import path, where a user's own
+            # solvers.py would hide ours.
+            with contextlib.chdir(scratch), _environment({} if address else _home(scratch)):
+                _join(address) if address else _start(scratch, cpus)
+            with contextlib.suppress(ValueError):  # only the main thread has signals
+                signal.signal(signal.SIGTERM, on_terminate)
+            yield
+    finally:
+        if "ray" in sys.modules:
+            sys.modules["ray"].shutdown()
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _home(scratch: Path) -> dict[str, str]:
+    """A home for Ray's processes. With this file in it, they ask no cloud who hosts them."""
+    (scratch / "ray_bootstrap_config.yaml").write_text("{}")
+    return {
+        "HOME": str(scratch),
+        "USERPROFILE": str(scratch),
+        "PYTHONUSERBASE": site.getuserbase(),
+        **_ONE_THREAD,
+    }
+
+
+def _start(scratch: Path, cpus: int) -> None:
+    import ray
+
+    ray.init(
+        address="local",
+        num_cpus=cpus,
+        num_gpus=0,
+        include_dashboard=False,
+        log_to_driver=False,
+        logging_level=logging.ERROR,
+        _temp_dir=str(scratch),
+    )
+
+
+def _join(address: str) -> None:
+    import ray
+
+    host, _, port = address.rpartition(":")
+    try:
+        if port.isdecimal() and "://" not in host:  # Ray itself would go on trying for minutes
+            socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+    except Exception as error:  # Ray has no common class for these
+        reason = str(error).strip().partition("\n")[0]
+        raise InputError(
+            f"No Ray cluster could be joined at {address}: {reason}. Check that its head is "
+            "running, and that RAY_AUTH_TOKEN holds its token. Without --address and RAY_ADDRESS, "
+            "pitlab runs on this machine."
+        ) from None
+
+
+@contextlib.contextmanager
+def _environment(values: Mapping[str, str]) -> Iterator[None]:
+    before = {name: os.environ.get(name) for name in values}
+    os.environ.update(values)
+    try:
+        yield
+    finally:
+        for name, value in before.items():
+            if value is None:
+                os.environ.pop(name, None)
+            else:
+                os.environ[name] = value

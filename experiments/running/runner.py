@@ -1,0 +1,160 @@
+"""Runs chains on a pool, and is the one writer of what they find."""
+
+import logging
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, closing
+from functools import cached_property
+from itertools import chain as concatenated
+
+from experiments.running import work
+from experiments.running.actors import RayPool
+from experiments.running.cluster import ray_session, usable_cpus
+from experiments.running.folder import Folder
+from experiments.running.progress import Bar
+from experiments.running.store import Row
+from experiments.running.tasks import Dispatcher, Failure, InProcess, Shared, Task
+from experiments.running.tracking import Tracker
+from experiments.spec.expansion import Case, ChainSpec, dotted
+from experiments.spec.paths import shown
+from solvers.search.chain import Point
+from solvers.search.problem import Groundwork
+
+log = logging.getLogger("pitlab")
+
+_SET_UP_SECONDS = 300  # allowed to a chain beyond twice its budget, for compiling and judging
+
+
+class Runner(ExitStack):
+    """Ray starts only when there is a chain to run, and stops when the `with` block ends."""
+
+    def __init__(
+        self, folder: Folder, tracker: Tracker, workers: int | None, address: str | None
+    ) -> None:
+        super().__init__()
+        self.folder, self._tracker = folder, tracker
+        self._workers, self._address = workers, address or os.environ.get("RAY_ADDRESS")
+        self.cases: dict[str, Case] = {}  # by label: those whose best plans are to be written
+        self._groundwork: dict[tuple[Case, Groundwork], Task] = {}
+
+    def is_done(self, chain: ChainSpec) -> bool:
+        """A chain that failed is tried again."""
+        return (self.folder.store.row(chain.key) or {}).get("status") == "finished"
+
+    def run(
+        self, chains: Iterable[ChainSpec], count: int, bounded: Iterable[Case] = (), title: str = ""
+    ) -> None:
+        """Run these `count` chains, and beside them the bounds that the folder lacks."""
+        known = self.folder.store.bounds()
+        bounds = [
+            self._groundwork_task(case, case.kind.upper_bound)
+            for case in bounded
+            if case.wants_bound and case.kind.upper_bound and case.label not in known
+        ]
+        if not count + len(bounds):
+            return
+        tasks = concatenated(bounds, map(self._chain_task, chains))
+        with Bar(title or self.folder.name, count) as bar:
+            for task, result in self._dispatcher.run(tasks, count + len(bounds)):
+                if isinstance(task.about, ChainSpec):
+                    bar.advance(self._keep(task.about, result))
+                elif isinstance(result, Failure):
+                    log.warning(f"No bound for {task.about.label}: {result.reason}")
+                else:
+                    self.folder.store.add_bound(task.about.label, result)
+
+    @cached_property
+    def _dispatcher(self) -> Dispatcher:
+        if self._workers == 0:
+            return Dispatcher(InProcess())
+        self.enter_context(ray_session(self._address, self._workers or usable_cpus()))
+        return Dispatcher(self.enter_context(closing(RayPool(self._workers, self._on_progress))))
+
+    def _chain_task(self, chain: ChainSpec) -> Task:
+        variant, built = chain.variant, chain.variant.case.built
+        known = _with_needs(variant.settings.groundwork(built.problem))
+        call = (
+            variant.method.solve,
+            variant.case.kind.evaluate,
+            variant.settings,
+            chain.seed,
+            variant.budget.build(),
+        )
+        data = (
+            Shared(built.problem),
+            built.holdout and Shared(built.holdout),
+            *self._tasks(variant.case, known),
+        )
+        seconds = variant.budget.seconds and 2 * variant.budget.seconds + _SET_UP_SECONDS
+        return Task(work.run_chain, (*call, known, *data), chain, seconds)
+
+    def _groundwork_task(self, case: Case, make: Groundwork) -> Task:
+        known = _with_needs(getattr(make, "needs", ()))
+        return Task(
+            work.make_groundwork,
+            (make, known, Shared(case.built.problem), *self._tasks(case, known)),
+            case,
+        )
+
+    def _tasks(self, case: Case, known: Iterable[Groundwork]) -> Iterator[Task]:
+        for make in known:
+            if (case, make) not in self._groundwork:
+                self._groundwork[case, make] = self._groundwork_task(case, make)
+            yield self._groundwork[case, make]
+
+    def _on_progress(self, task: Task, trajectory: list[Point]) -> None:
+        if isinstance(task.about, ChainSpec) and len(trajectory) > 1:
+            # The newest point may yet give way to the judge's figures.
+            self._tracker.progress(task.about.key, _describe(task.about), trajectory[:-1])
+
+    def _keep(self, chain: ChainSpec, result: work.Outcome | Failure) -> Row:
+        outcome = work.Outcome(error=result.reason) if isinstance(result, Failure) else result
+        row = _describe(chain) | {
+            "status": "finished" if outcome.score else "failed",
+            "feasible": False,
+        }
+        if outcome.score:
+            last = outcome.trajectory[-1]
+            row |= outcome.score.figures() | {
+                "moves": last.moves,
+                "seconds": round(last.seconds, 4),
+            }
+            row |= {"proven": outcome.bound}
+        else:
+            row["error"] = outcome.error
+            log.warning(
+                f"{row['variant']} failed on {row['case']}, restart {chain.restart}: "
+                f"{outcome.error}"
+            )
+        if outcome.holdout:
+            row |= {f"holdout_{name}": figure for name, figure in outcome.holdout.figures().items()}
+        self.folder.store.add(chain.key, row, outcome.trajectory, outcome.plan)
+        self.folder.append_run(row)
+        self._tracker.ended(chain.key)
+        return row
+
+
+def _with_needs(wanted: Iterable[Groundwork]) -> tuple[Groundwork, ...]:
+    """These, and all that they build on."""
+    every = (each for make in wanted for each in (*_with_needs(getattr(make, "needs", ())), make))
+    return tuple(dict.fromkeys(every))
+
+
+def _describe(chain: ChainSpec) -> Row:
+    variant, case = chain.variant, chain.variant.case
+    settings = variant.settings.model_dump(mode="json", exclude_none=True)
+    return {
+        "problem": case.name,
+        "case": case.label,
+        "solver": variant.name,
+        "variant": variant.label,
+        "restart": chain.restart,
+        "seed": chain.seed,
+        "settings": {
+            **settings,
+            "method": variant.definition["method"],
+            "budget": variant.definition["budget"],
+        },
+        **{dotted(keys): shown(value) for keys, value in {**case.values, **variant.values}.items()},
+        **chain.tags,
+    }

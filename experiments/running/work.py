@@ -1,0 +1,72 @@
+"""What a worker does. It gets values and returns values, and touches neither files nor MLflow."""
+
+import io
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
+
+import numpy as np
+
+from solvers.search.chain import Budget, Point
+from solvers.search.problem import Groundwork, Problem, Score
+
+live_trajectory: list[Point] = []  # of the chain that this process is running
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A chain's end: the judge's scores, or the reason that it failed."""
+
+    score: Score | None = None
+    holdout: Score | None = None
+    plan: bytes = b""
+    trajectory: list[Point] = field(default_factory=list)
+    bound: float | None = None
+    error: str = ""
+
+
+def make_groundwork(
+    make: Groundwork, known: Sequence[Groundwork], problem: Problem, *made: Any
+) -> Any:
+    return make(_furnished(problem, known, made))
+
+
+def run_chain(
+    solve: Callable[..., Any],
+    judge: Callable[[Any, Any], Score],
+    settings: Any,
+    seed: int,
+    budget: Budget,
+    known: Sequence[Groundwork],
+    problem: Problem,
+    holdout: Problem | None,
+    *made: Any,
+) -> Outcome:
+    live_trajectory.clear()
+    watched = replace(budget, watcher=live_trajectory.append)
+    result = solve(_furnished(problem, known, made), settings, seed, watched)
+    score = judge(problem, result.plan)
+    # The trajectory ends on the plan that was returned, in the judge's figures.
+    last = result.trajectory[-1]._replace(
+        objective=score.objective,
+        best_objective=score.objective if score.feasible else math.nan,
+        penalty=score.penalty,
+    )
+    unseen = judge(holdout, result.plan) if holdout else None
+    return Outcome(score, unseen, pack(result.plan), [*result.trajectory[:-1], last], result.bound)
+
+
+def pack(plan: Any) -> bytes:
+    arrays = {f.name: array for f in fields(plan) if (array := getattr(plan, f.name)) is not None}
+    np.savez_compressed(buffer := io.BytesIO(), **arrays)
+    return buffer.getvalue()
+
+
+def unpack(kind: type, packed: bytes) -> Any:
+    return kind(**np.load(io.BytesIO(packed)))
+
+
+def _furnished(problem: Problem, known: Sequence[Groundwork], made: Sequence[Any]) -> Problem:
+    problem.groundwork.update(zip(known, made, strict=True))
+    return problem

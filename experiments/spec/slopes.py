@@ -1,0 +1,65 @@
+"""The `slope` section."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, model_validator
+
+from experiments.spec.blocks import BlocksSpec
+from experiments.spec.columns import codes, read_tables
+from experiments.spec.document import SettingError
+from experiments.spec.sources import Sources
+from solvers.mine.blocks import BlockModel
+from solvers.mine.precedence import Arcs
+from solvers.mine.slopes import PATTERNS, cone_pattern, slope_precedence
+from solvers.search.settings import Section
+
+Degrees = Annotated[float, Field(ge=5, le=90)]
+Angle = Degrees | Annotated[dict[float, Degrees], Field(min_length=1)]  # the latter by azimuth
+
+
+class SlopeSpec(Section):
+    angle: Angle | None = None
+    """Degrees from the horizontal, or an angle for each azimuth (clockwise from north)."""
+    benches: Annotated[int, Field(ge=1, le=50)] = 8
+    """How far up the cone is followed exactly."""
+    pattern: Literal["1:5", "1:9"] | None = None
+    """In place of an angle."""
+    zone: str | None = None
+    """A column of zone or rock codes."""
+    zones: dict[str, Angle] = Field(default_factory=dict)
+    """The angle in each zone. `angle` serves the zones that are not listed."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_one_word(cls, given: Any) -> Any:
+        if isinstance(given, int | float):
+            return {"angle": given}
+        return {"pattern": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _is_one_rule(self) -> "SlopeSpec":
+        if (self.pattern is None) == (self.angle is None and self.zone is None):
+            raise ValueError('give either an angle, or a pattern ("1:5" or "1:9").')
+        if self.zones and self.zone is None:
+            raise ValueError("zones needs zone, the column that holds each block's zone.")
+        return self
+
+    def build(self, model: BlockModel, blocks: BlocksSpec, sources: Sources) -> Arcs:
+        assert model.grid is not None
+        if self.pattern:
+            return slope_precedence(model.grid, [PATTERNS[self.pattern]])
+        zone, names = None, ("",)
+        if self.zone:
+            table = read_tables(blocks, sources)[0]
+            index, found = codes([table.texts(table.column(self.zone))[model.ids]])
+            zone, names = index[:, 0], found
+        patterns = []
+        for name in names:
+            if (angle := self.zones.get(name, self.angle)) is None:
+                raise SettingError(
+                    "slope.zones",
+                    f'zone "{name}" of column {self.zone} has no angle. Add it, or give '
+                    "slope.angle for all the rest.",
+                )
+            patterns.append(cone_pattern(model.grid, angle, self.benches))
+        return slope_precedence(model.grid, patterns, zone)

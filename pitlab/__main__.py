@@ -1,0 +1,3 @@
+from pitlab.cli import main
+
+main()

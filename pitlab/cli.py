@@ -1,0 +1,117 @@
+"""The command line. Exit status: 0 done, 1 a chain failed or was infeasible, 2 bad input."""
+
+import io
+import logging
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import pitlab
+from pitlab import printing
+
+app = typer.Typer(
+    help="Experiments in open-pit mine optimisation.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+File = Annotated[Path, typer.Argument(help="The experiment file.", show_default=False)]
+Folder = Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")]
+Out = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="The results folder [default: runs/NAME].")
+]
+Workers = Annotated[
+    int | None,
+    typer.Option(
+        min=0, metavar="N", help="Chains at a time [default: every CPU]; 0 runs them without Ray."
+    ),
+]
+Address = Annotated[
+    str | None,
+    typer.Option(metavar="RAY", help="A running Ray cluster to join [default: RAY_ADDRESS]."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+@app.command()
+def demo(out: Out = None, workers: Workers = None) -> None:
+    """Run a short experiment on a synthetic deposit."""
+    results = pitlab.demo(out, workers)
+    printing.results(results)
+    printing.demo_verdict(results)
+    raise typer.Exit(0 if results.ok else 1)
+
+
+@app.command()
+def init(
+    example: Annotated[str | None, typer.Argument()] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None,
+) -> None:
+    """Write an example to edit; with no name, list them."""
+    printing.examples(pitlab.init(example, folder))
+
+
+@app.command()
+def check(file: File) -> None:
+    """Read everything, and say what was understood."""
+    print(pitlab.check(file))
+
+
+@app.command()
+def run(file: File, out: Out = None, workers: Workers = None, address: Address = None) -> None:
+    """Run the chains. The same command resumes."""
+    results = pitlab.run(file, out, workers, address)
+    printing.results(results)
+    raise typer.Exit(0 if results.ok else 1)
+
+
+@app.command()
+def evaluate(
+    file: File,
+    plan: Annotated[Path, typer.Argument(help="A table of blocks, or a MineLib .sol file.")],
+    problem: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Which of the problems.")
+    ] = None,
+    first_period: Annotated[
+        int | None,
+        typer.Option(
+            min=0, max=1, help="The number that the plan gives its first period [default: 1]."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Score any plan, such as one from other software."""
+    evaluation = pitlab.evaluate(file, plan, problem, first_period)
+    printing.evaluation(evaluation, as_json)
+
+
+@app.command()
+def report(folder: Folder) -> None:
+    """Write report.html again."""
+    print(pitlab.report(folder))
+
+
+@app.command()
+def ui(folder: Folder, port: Annotated[int, typer.Option(min=1, max=65535)] = 5000) -> None:
+    """Open MLflow's pages on loopback."""
+    pitlab.ui(folder, port)
+
+
+def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")
+    log = logging.getLogger("pitlab")
+    log.addHandler(logging.StreamHandler())
+    log.setLevel(logging.INFO)
+    log.propagate = False
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app()
+    except pitlab.InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)

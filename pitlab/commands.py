@@ -1,0 +1,76 @@
+"""The public functions. Each imports what it needs when called, so that `--help` is quick.
+
+Bad input raises `InputError`.
+"""
+
+from __future__ import annotations
+
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from experiments.analysis.inspection import Evaluation, Overview
+    from experiments.running.results import Results
+
+File = str | PathLike[str]
+
+
+def demo(out: File | None = None, workers: int | None = None) -> Results:
+    """Make a synthetic deposit, run a short experiment on it, and write the report."""
+    from experiments.examples.catalogue import write_example
+    from experiments.running.folder import INPUTS, require_usable
+
+    folder = Path(out or "runs/demo")
+    require_usable(folder, "demo")
+    return run(write_example("demo", folder / INPUTS, reuse=True), folder, workers)
+
+
+def init(example: str | None = None, folder: File | None = None) -> Path | dict[str, str]:
+    """Write an example and its data, and return the experiment file. With no name, list them."""
+    from experiments.examples.catalogue import EXAMPLES, write_example
+
+    if example is None:
+        return {name: each.about for name, each in EXAMPLES.items()}
+    return write_example(example, Path(folder or example))
+
+
+def check(file: File) -> Overview:
+    """Read an experiment and all its data, and describe them."""
+    from experiments.analysis import inspection
+
+    return inspection.check(Path(file))
+
+
+def run(
+    file: File, out: File | None = None, workers: int | None = None, address: str | None = None
+) -> Results:
+    """Run an experiment's chains, or those that `out` still lacks."""
+    from experiments.running import results
+
+    return results.run(Path(file), Path(out) if out else None, workers, address)
+
+
+def evaluate(
+    file: File, plan: File, problem: str | None = None, first_period: int | None = None
+) -> Evaluation:
+    """Score any plan on one of an experiment's problems."""
+    from experiments.analysis import inspection
+
+    return inspection.evaluate(Path(file), Path(plan), problem, first_period)
+
+
+def report(folder: File) -> Path:
+    """Write a results folder's report.html again, and return its path."""
+    from experiments.analysis.report import write_report
+    from experiments.running.folder import Folder
+
+    with Folder.reading(Path(folder)) as results:
+        return write_report(results, results.runs())
+
+
+def ui(folder: File, port: int = 5000) -> None:
+    """Serve MLflow's pages for a results folder on loopback, until interrupted."""
+    from experiments.running.ui import serve
+
+    serve(Path(folder), port)

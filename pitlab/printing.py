@@ -1,0 +1,78 @@
+"""What the commands print."""
+
+from __future__ import annotations
+
+import json
+import shlex
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from experiments.analysis.inspection import Evaluation
+    from experiments.running.results import Results
+
+
+def table(frame: pd.DataFrame) -> None:
+    """Columns are never cut or wrapped, so that the output can be searched and pasted."""
+    from experiments.analysis.summary import readable
+
+    cells = readable(frame)
+    widths = {name: max(map(len, [name, *cells[name]])) for name in cells}
+    for row in (list(cells), *cells.values):
+        aligned = (
+            cell.rjust(width) if frame[name].dtype.kind in "fiu" else cell.ljust(width)
+            for cell, (name, width) in zip(row, widths.items(), strict=True)
+        )
+        print("  ".join(aligned).rstrip())
+
+
+def results(found: Results) -> None:
+    from experiments.analysis.summary import variant_table
+
+    table(variant_table(found.runs))
+    for problem, best in found.best.items():
+        if not best["feasible"]:
+            broken = "".join(f"\n  {violation}" for violation in best["violations"][:10])
+            print(
+                f"No plan for {problem} met every hard limit. The nearest breaks:{broken}\nRelax "
+                "the target, give it a penalty, or raise the budget.",
+                file=sys.stderr,
+            )
+    print(f"\nReport: {found.folder / 'report.html'}")
+
+
+def demo_verdict(found: Results) -> None:
+    mean, every = (found.best[name]["holdout"] for name in ("mean-grades", "all-realisations"))
+    print("\nOn realisations that neither plan saw:")
+    for name, score in (("mean grades", mean), ("all realisations", every)):
+        print(
+            f"  the plan made on {name} is worth {score['objective']:,.0f} (value "
+            f"{score['value']:,.0f}, penalty {score['penalty']:,.0f})"
+        )
+    print(
+        "Planning on all realisations changes the objective by "
+        f"{every['objective'] / mean['objective'] - 1:+.1%}."
+    )
+
+
+def examples(written: Path | dict[str, str]) -> None:
+    if isinstance(written, Path):
+        print(f"Wrote {written}. Next: pitlab check {shlex.quote(str(written))}")
+    else:
+        print("\n".join(f"{name:16}{about}" for name, about in written.items()))
+
+
+def evaluation(found: Evaluation, as_json: bool) -> None:
+    figures = found.figures() | ({"holdout": found.holdout.figures()} if found.holdout else {})
+    if as_json:
+        print(json.dumps(figures, indent=2))
+        return
+    for prefix, score in (("", found), ("holdout ", found.holdout)):
+        if score:
+            for name in ("objective", "value", "penalty"):
+                print(f"{prefix + name:18}{getattr(score, name):>20,.2f}")
+            print(f"{prefix + 'feasible':18}{'yes' if score.feasible else 'no':>20}")
+            print("".join(f"  {violation}\n" for violation in score.violations), end="")

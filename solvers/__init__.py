@@ -1,0 +1,1 @@
+"""Arrays in, plans out: no files, Ray, MLflow or Optuna."""

@@ -1,0 +1,18 @@
+"""The one error that is the user's to cure."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(Exception):
+    """Bad input. The message names the place, the cause and the cure."""
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists them."""
+    spelled = {name.lower(): name for name in known}
+    if nearest := get_close_matches(word.lower(), spelled, n=1):
+        return f'Did you mean "{spelled[nearest[0]]}"?'
+    names = list(spelled.values())
+    more = f" and {len(names) - 20} more" if len(names) > 20 else ""
+    return f"Choose from: {', '.join(names[:20])}{more}." if names else "There are none."

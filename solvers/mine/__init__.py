@@ -1,0 +1,1 @@
+"""The mine itself: blocks, economics, slopes and maximum closure."""

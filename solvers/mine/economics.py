@@ -1,0 +1,88 @@
+"""What a block is worth at each destination."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats
+from solvers.mine.blocks import BlockModel
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Recovery over grade: straight between the points, level beyond them."""
+
+    grade: tuple[float, ...]
+    recovery: tuple[float, ...]
+
+
+Recovery = float | Curve | tuple[float | Curve, ...]  # the tuple has one entry per material
+
+
+@dataclass(frozen=True)
+class Destination:
+    name: str
+    costs: Mapping[str, Floats] = field(default_factory=dict)  # quantity: (period,) per unit
+    recovery: Mapping[str, Recovery] = field(default_factory=dict)  # by grade
+    accepts: tuple[bool, ...] | None = None  # (material,); None takes everything
+    mining_cost: Floats | None = None  # (period,) on top, per tonne mined to be sent here
+    mining_recovery: float = 1.0
+    dilution: float = 0.0
+
+    def receive(self, blocks: BlockModel) -> BlockModel:
+        """The blocks as they arrive: less what is lost in mining, plus the barren rock."""
+        if self.mining_recovery == 1 and self.dilution == 0:
+            return blocks
+        return replace(
+            blocks,
+            tonnes=blocks.tonnes * self.mining_recovery * (1 + self.dilution),
+            grades={name: grade / (1 + self.dilution) for name, grade in blocks.grades.items()},
+            quantities={name: q * self.mining_recovery for name, q in blocks.quantities.items()},
+        )
+
+
+@dataclass(frozen=True)
+class Economics:
+    """Prices and costs. A quantity that is sold, such as concentrate, has a negative cost."""
+
+    destinations: tuple[Destination, ...]
+    prices: Mapping[str, Floats] = field(default_factory=dict)  # grade: (period,) per unit metal
+    costs: Mapping[str, Floats] = field(default_factory=dict)  # quantity: (period,) per unit mined
+
+    def cash(self, blocks: BlockModel, destination: int, period: int = 0) -> Floats:
+        """(block, realisation) undiscounted cash from mining each block and sending it there."""
+        place = self.destinations[destination]
+        cash = np.zeros((len(blocks), blocks.realisations))
+        feed = place.receive(blocks)
+        for grade, recovery in place.recovery.items():
+            share = recovered_share(feed, grade, recovery)
+            cash += self.prices[grade][period] * share * feed.amount(grade, destination)
+        for costs, charged in ((self.costs, blocks), (place.costs, feed)):
+            for quantity, cost in costs.items():
+                cash -= cost[period] * charged.amount(quantity, destination)
+        if place.mining_cost is not None:
+            cash -= place.mining_cost[period] * blocks.tonnes
+        return cash
+
+    def accepts(self, blocks: BlockModel, destination: int) -> Bools:
+        """(block, realisation or 1) whether the destination takes the block's material."""
+        accepts = self.destinations[destination].accepts
+        if accepts is None or blocks.material is None:
+            return np.ones((len(blocks), 1), bool)
+        return np.array(accepts)[blocks.material]
+
+    def rates(self) -> list[Floats]:
+        """Every (period,) figure: periods that agree on them all give a block the same cash."""
+        tables = [self.prices, self.costs, *(place.costs for place in self.destinations)]
+        extras = [place.mining_cost for place in self.destinations if place.mining_cost is not None]
+        return [rate for table in tables for rate in table.values()] + extras
+
+
+def recovered_share(blocks: BlockModel, grade: str, recovery: Recovery) -> Floats | float:
+    if isinstance(recovery, Curve):
+        return np.interp(blocks.grades[grade], recovery.grade, recovery.recovery)
+    if isinstance(recovery, tuple):
+        shares = [recovered_share(blocks, grade, each) for each in recovery]
+        return np.select([blocks.material == m for m in range(len(shares))], shares)
+    return recovery

@@ -1,0 +1,249 @@
+"""Hochbaum's pseudoflow algorithm (2008) for maximum closure, lowest label first.
+
+A node is a block in one layer. Its arcs are never stored: it points to the same block in the
+next layer and, in a layer that is `sloped`, to its predecessors in that layer. Arcs have no upper
+capacity, so only the arcs of a spanning forest carry flow, and memory grows with nodes alone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Bools, Ints
+from solvers.kernels import kernel, routine, subroutine
+from solvers.mine.precedence import Arcs
+
+NONE = -1
+
+
+class Network(NamedTuple):
+    above: Arcs
+    sloped: Bools  # (layer,); node = layer × blocks + block
+
+
+class Forest(NamedTuple):
+    """Each array is (node,). A tree is strong if its root's `excess` is positive."""
+
+    excess: Ints  # at a root; elsewhere, what the node's subtree sends to its parent
+    parent: Ints
+    needs_parent: Bools  # the arc points at the parent, so any amount can be sent along it
+    first_child: Ints
+    next_sibling: Ints
+    previous_sibling: Ints
+    label: Ints
+    next_arc: Ints  # how many of the node's arcs are known to be useless at its label
+    next_child: Ints  # where the walk over its children goes on
+    next_root: Ints  # strong roots queue by label
+    first_root: Ints  # (label,)
+    last_root: Ints  # (label,)
+    labelled: Ints  # (label,) count of nodes
+
+    @classmethod
+    def bare(cls, nodes: int) -> "Forest":
+        links = (np.full(nodes + 2, NONE, np.int32) for _ in range(11))
+        return cls(np.zeros(nodes, np.int64), next(links), np.zeros(nodes, bool), *links)
+
+
+@kernel
+def _attach(forest: Forest, node: int, parent: int) -> None:
+    sibling = forest.first_child[parent]
+    forest.parent[node], forest.first_child[parent] = parent, node
+    forest.next_sibling[node], forest.previous_sibling[node] = sibling, NONE
+    if sibling != NONE:
+        forest.previous_sibling[sibling] = node
+
+
+@kernel
+def _detach(forest: Forest, node: int) -> None:
+    before, after = forest.previous_sibling[node], forest.next_sibling[node]
+    if before == NONE:
+        forest.first_child[forest.parent[node]] = after
+    else:
+        forest.next_sibling[before] = after
+    if after != NONE:
+        forest.previous_sibling[after] = before
+    forest.parent[node] = NONE
+
+
+@kernel
+def _enqueue(forest: Forest, root: int) -> None:
+    label = forest.label[root]
+    forest.next_root[root] = NONE
+    if forest.first_root[label] == NONE:
+        forest.first_root[label] = root
+    else:
+        forest.next_root[forest.last_root[label]] = root
+    forest.last_root[label] = root
+
+
+@kernel
+def _weak_neighbour(network: Network, forest: Forest, node: int) -> int:
+    """A node one label lower that this one points to, or NONE."""
+    blocks, wanted = len(network.above.start) - 1, forest.label[node] - 1
+    layer = np.uint32(node) // np.uint32(blocks) if node >= blocks else np.uint32(0)
+    base = np.int64(layer) * blocks
+    if layer + 1 < len(network.sloped) and forest.label[node + blocks] == wanted:
+        return node + blocks
+    if network.sloped[layer]:
+        first, last = network.above.start[node - base], network.above.start[node - base + 1]
+        for arc in range(np.uint64(first + forest.next_arc[node]), np.uint64(last)):
+            head = base + network.above.block[arc]
+            if forest.label[np.uint64(head)] == wanted:
+                forest.next_arc[node] = np.int64(arc) - first
+                return head
+    return NONE
+
+
+@kernel
+def _merge(forest: Forest, root: int, strong: int, weak: int) -> int:
+    """Hang the strong tree from the weak node, and push its excess towards the new root.
+
+    Returns the lowest label of the strong roots that this makes.
+    """
+    excess = forest.excess[root]
+    node, parent, sent, needs_parent = strong, weak, 0, True
+    while node != NONE:
+        old_parent, old_sent = forest.parent[node], forest.excess[node]
+        old_needs_parent = forest.needs_parent[node]
+        if old_parent != NONE:
+            _detach(forest, node)
+        _attach(forest, node, parent)
+        forest.excess[node], forest.needs_parent[node] = sent, needs_parent
+        node, parent, sent, needs_parent = old_parent, node, -old_sent, not old_needs_parent
+
+    node, lowest = root, forest.label[root]
+    while excess > 0:
+        parent, before = forest.parent[node], forest.excess[node]
+        forest.excess[node] = before + excess
+        if before + excess > 0 and (parent == NONE or not forest.needs_parent[node]):
+            if parent != NONE:  # the arc's flow has run out: the tree splits here
+                _detach(forest, node)
+            _enqueue(forest, node)
+            lowest, excess = min(lowest, forest.label[node]), -before
+        if parent == NONE:
+            break
+        node = parent
+    return lowest
+
+
+@kernel
+def _process(network: Network, forest: Forest, root: int) -> int:
+    """Merge the tree with a weak one, or else relabel it. Returns the label to look at next."""
+    label, node = forest.label[root], root
+    forest.next_child[root], arrived = forest.first_child[root], True
+    while True:
+        if arrived and label > 0:
+            weak = _weak_neighbour(network, forest, node)
+            if weak != NONE:
+                return _merge(forest, root, node, weak)
+        child = forest.next_child[node]
+        while child != NONE and forest.label[child] != label:
+            child = forest.next_sibling[child]
+        arrived = child != NONE
+        if arrived:
+            forest.next_child[node] = forest.next_sibling[child]
+            forest.next_child[child], node = forest.first_child[child], child
+            continue
+        forest.label[node], forest.next_arc[node] = label + 1, 0
+        forest.labelled[label] -= 1
+        forest.labelled[label + 1] += 1
+        if node == root:
+            _enqueue(forest, root)
+            return label
+        node = forest.parent[node]
+
+
+@subroutine
+def _top_down(forest: Forest, order: Ints) -> None:
+    """Fill `order` with the nodes, each parent before its children."""
+    count = 0
+    for node in range(len(order)):
+        if forest.parent[node] == NONE:
+            order[count] = node
+            count += 1
+    for position in range(len(order)):
+        child = forest.first_child[order[position]]
+        while child != NONE:
+            order[count], child = child, forest.next_sibling[child]
+            count += 1
+
+
+@subroutine
+def _normalise(forest: Forest, weight: Ints, order: Ints) -> None:
+    """Load new weights on the old forest, cutting each arc whose flow would turn negative."""
+    _top_down(forest, order)
+    for node in range(len(weight)):
+        forest.excess[node], forest.next_arc[node] = weight[node], 0
+    for label in range(len(forest.labelled)):
+        forest.labelled[label], forest.first_root[label] = 0, NONE
+    for position in range(len(order) - 1, -1, -1):
+        node = order[position]
+        if forest.parent[node] == NONE:
+            continue
+        if (forest.excess[node] > 0) == forest.needs_parent[node]:
+            forest.excess[forest.parent[node]] += forest.excess[node]
+        else:
+            _detach(forest, node)
+    for node in order:
+        parent = forest.parent[node]
+        forest.label[node] = forest.excess[node] > 0 if parent == NONE else forest.label[parent]
+        forest.labelled[forest.label[node]] += 1
+        if parent == NONE and forest.excess[node] > 0:
+            _enqueue(forest, node)
+
+
+@subroutine
+def _saturate(network: Network, forest: Forest) -> None:
+    """Merge and relabel until a gap in the labels cuts every strong node off from the weak."""
+    label = 1
+    while label < len(forest.labelled) - 1 and (label == 0 or forest.labelled[label - 1] > 0):
+        root = forest.first_root[label]
+        if root == NONE:
+            label += 1
+        else:
+            forest.first_root[label] = forest.next_root[root]
+            label = _process(network, forest, root)
+
+
+@routine
+def maximum_closure(network: Network, forest: Forest, weight: Ints) -> Bools:
+    """The smallest closed set of the greatest weight. `forest` carries over as a warm start."""
+    order = np.empty(len(weight), np.int32)
+    _normalise(forest, weight, order)
+    _saturate(network, forest)
+    closed = np.zeros(len(weight), np.bool_)
+    _reach(network, forest, closed, order)
+    return closed
+
+
+@kernel
+def _mark(closed: Bools, stack: Ints, count: int, node: int) -> int:
+    if closed[node]:
+        return count
+    closed[node], stack[count] = True, node
+    return count + 1
+
+
+@subroutine
+def _reach(network: Network, forest: Forest, closed: Bools, stack: Ints) -> None:
+    """Mark all that the strong roots can still send flow to."""
+    blocks, count = len(network.above.start) - 1, 0
+    for node in range(len(closed)):
+        if forest.parent[node] == NONE and forest.excess[node] > 0:
+            count = _mark(closed, stack, count, node)
+    while count:
+        count -= 1
+        node = np.int64(stack[count])
+        layer, block = divmod(node, blocks)
+        if node + blocks < len(closed):
+            count = _mark(closed, stack, count, node + blocks)
+        if network.sloped[layer]:
+            for arc in range(network.above.start[block], network.above.start[block + 1]):
+                count = _mark(closed, stack, count, node - block + network.above.block[arc])
+        if forest.parent[node] != NONE and forest.excess[node] < 0:
+            count = _mark(closed, stack, count, np.int64(forest.parent[node]))
+        child = forest.first_child[node]
+        while child != NONE:
+            if forest.excess[child] > 0:
+                count = _mark(closed, stack, count, np.int64(child))
+            child = forest.next_sibling[child]

@@ -1,0 +1,1 @@
+"""Which block is mined in which period, and where it goes."""

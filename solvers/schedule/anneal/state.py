@@ -1,0 +1,209 @@
+"""A plan under search, and the bookkeeping that makes a move cost the same on any mine.
+
+"Unmined" is the period after the last. A *shift* moves one block by one period. A block may shift
+earlier when none of its predecessors shares its period, and later when none of its successors
+does, so counting those *ties* keeps a list of all legal shifts: no proposal is lost to slopes.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ints, frozen, record
+from solvers.kernels import kernel, subroutine, summing_kernel
+from solvers.schedule.ledger import Ledger
+
+EARLIER, LATER = 0, 1
+
+
+class Mine(NamedTuple):
+    """The ledger as the kernels read it. Arrays over periods have one more entry, for unmined."""
+
+    start: Ints  # (side, block + 1) into `neighbour`: predecessors for EARLIER, else successors
+    neighbour: Ints
+    value: Floats  # (block, price regime, option)
+    price_regime: Ints
+    discount: Floats
+    load: Floats  # (block, load regime, option, lane)
+    load_regime: Ints
+    options: Ints  # (block, option) the useful options first
+    option_count: Ints  # (block,)
+    flexible: Ints  # the blocks with a choice of options
+    penalty: Floats  # (period, lane) the problem's own rates; 0 on a hard lane
+    slack: Floats  # (period, lane) excess that rounding excuses; inf unless the lane is hard
+    first_lane: Ints  # (target + 1,)
+    may_fail: Ints  # (target,)
+
+    @classmethod
+    def of(cls, ledger: Ledger) -> "Mine":
+        lanes, count = ledger.lanes, ledger.useful.sum(axis=1)
+        hard = np.isinf(lanes.rate)
+        largest = ledger.load.max(axis=(0, 1, 2), initial=0)
+        slack = np.where(hard, 1e-10 * np.maximum(np.abs(lanes.limit), largest), np.inf)
+        arcs = ledger.above, ledger.below
+        return cls(
+            start=frozen(np.stack([arcs[0].start, arcs[1].start + len(arcs[0].block)]), np.uint32),
+            neighbour=frozen(np.concatenate([side.block for side in arcs]).view(np.uint32)),
+            value=frozen(ledger.value),
+            price_regime=frozen(with_unmined(ledger.price_regime, 0), np.uint32),
+            discount=frozen(with_unmined(ledger.discount, 0)),
+            load=frozen(ledger.load),
+            load_regime=frozen(with_unmined(ledger.load_regime, 0), np.uint32),
+            options=frozen(np.argsort(~ledger.useful, axis=1, kind="stable"), np.uint8),
+            option_count=frozen(count, np.uint8),
+            flexible=frozen(np.flatnonzero(count > 1), np.uint32),
+            penalty=frozen(with_unmined(np.where(hard, 0, lanes.rate), 0)),
+            slack=frozen(with_unmined(slack, np.inf)),
+            first_lane=frozen(lanes.first, np.uint32),
+            may_fail=frozen(lanes.may_fail, np.int64),
+        )
+
+
+class State(NamedTuple):
+    period: Ints  # (block,)
+    option: Ints  # (block,)
+    ties: Ints  # (side, block) neighbours on that side in the block's own period
+    free: Ints  # (period, side, slot) the blocks with no ties on that side
+    free_count: Ints  # (period, side)
+    slot: Ints  # (side, block) where a free block stands in `free`
+    excess: Floats  # (period, lane) load − limit
+    penalty: Floats  # (period,)
+    broken: Ints  # (period,) hard targets that are not met
+    best_period: Ints  # the best feasible plan so far...
+    best_option: Ints
+    changed: Bools  # (block,) ...which differs from the current plan at most in these blocks
+    changes: Ints  # the same, as a list
+    tally: Any
+
+    @classmethod
+    def of(cls, ledger: Ledger, mine: Mine, period: Ints, option: Ints) -> "State":
+        blocks, periods = len(period), ledger.periods + 1
+        state = cls(
+            period=period.astype(np.uint16),
+            option=option.astype(np.uint8),
+            ties=np.zeros((2, blocks), np.int32),
+            free=np.zeros((periods, 2, blocks + 1), np.uint32),
+            free_count=np.zeros((periods, 2), np.uint32),
+            slot=np.zeros((2, blocks), np.uint32),
+            excess=np.zeros(mine.slack.shape),
+            penalty=np.zeros(periods),
+            broken=np.zeros(periods, np.int64),
+            best_period=period.astype(np.uint16),
+            best_option=option.astype(np.uint8),
+            changed=np.zeros(blocks, bool),
+            changes=np.zeros(blocks, np.uint32),
+            tally=record(value=0.0, penalty=0.0, broken=0, best=-np.inf, changes=0, rejections=0),
+        )
+        state.tally.value, state.excess[:-1] = ledger.totals(period, option)
+        _count_from_scratch(mine, state)
+        return state
+
+    @property
+    def objective(self) -> float:
+        return self.tally.value - self.tally.penalty
+
+
+def with_unmined(array: Any, fill: float) -> Any:
+    """An array over periods, with one more entry for the period that means unmined."""
+    return np.concatenate([array, np.full((1, *array.shape[1:]), fill, array.dtype)])
+
+
+@kernel
+def worth(mine: Mine, block: int, period: int, option: int) -> float:
+    return mine.discount[period] * mine.value[block, mine.price_regime[period], option]
+
+
+@kernel
+def shift(mine: Mine, state: State, block: int, side: int) -> None:
+    """Move a block that is free on `side` by one period, keeping the ties and the free lists."""
+    back, left = 1 - side, state.period[block]
+    entered = np.uint16(left + 2 * side - 1)
+    _leave_free(state, block, left, side)
+    if state.ties[back, block] == 0:
+        _leave_free(state, block, left, back)
+    state.period[block] = entered
+
+    ties = 0
+    for arc in range(mine.start[side, block], mine.start[side, block + 1]):
+        other = mine.neighbour[arc]
+        joined = state.period[other] == entered
+        ties += joined
+        state.ties[back, other] += joined
+        if joined & (state.ties[back, other] == 1):
+            _leave_free(state, other, entered, back)
+    for arc in range(mine.start[back, block], mine.start[back, block + 1]):
+        other = mine.neighbour[arc]
+        parted = state.period[other] == left
+        state.ties[side, other] -= parted
+        if parted & (state.ties[side, other] == 0):
+            _join_free(state, other, left, side)
+
+    state.ties[side, block], state.ties[back, block] = ties, 0
+    _join_free(state, block, entered, back)
+    if ties == 0:
+        _join_free(state, block, entered, side)
+
+
+@kernel
+def book(mine: Mine, state: State, block: int, period: int, sign: float) -> None:
+    """Enter a block in a period's accounts (sign 1), or take it out of them (sign −1)."""
+    option, regime = state.option[block], mine.load_regime[period]
+    state.tally.value += sign * worth(mine, block, period, option)
+    for lane in range(state.excess.shape[1]):
+        state.excess[period, lane] += sign * mine.load[block, regime, option, lane]
+    if not state.changed[block]:
+        state.changed[block], state.changes[state.tally.changes] = True, block
+        state.tally.changes += 1
+
+
+@summing_kernel
+def audit(mine: Mine, state: State, period: int) -> None:
+    """Bring a period's true penalty and its count of broken targets up to date."""
+    penalty, broken = 0.0, 0
+    for target in range(len(mine.may_fail)):
+        failing = 0
+        for lane in range(mine.first_lane[target], mine.first_lane[target + 1]):
+            penalty += mine.penalty[period, lane] * max(state.excess[period, lane], 0.0)
+            failing += state.excess[period, lane] > mine.slack[period, lane]
+        broken += failing > mine.may_fail[target]
+    state.tally.penalty += penalty - state.penalty[period]
+    state.tally.broken += broken - state.broken[period]
+    state.penalty[period], state.broken[period] = penalty, broken
+
+
+@kernel
+def keep_if_best(state: State) -> None:
+    tally = state.tally
+    if tally.broken == 0 and tally.value - tally.penalty > tally.best:
+        for block in state.changes[: tally.changes]:
+            state.best_period[block] = state.period[block]
+            state.best_option[block] = state.option[block]
+            state.changed[block] = False
+        tally.best, tally.changes = tally.value - tally.penalty, 0
+
+
+@kernel
+def _join_free(state: State, block: int, period: int, side: int) -> None:
+    count = state.free_count[period, side]
+    state.free[period, side, count], state.slot[side, block] = block, count
+    state.free_count[period, side] = count + 1
+
+
+@kernel
+def _leave_free(state: State, block: int, period: int, side: int) -> None:
+    state.free_count[period, side] -= 1
+    last, slot = state.free[period, side, state.free_count[period, side]], state.slot[side, block]
+    state.free[period, side, slot], state.slot[side, last] = last, slot
+
+
+@subroutine
+def _count_from_scratch(mine: Mine, state: State) -> None:
+    for block in range(len(state.period)):
+        for side in (EARLIER, LATER):
+            for arc in range(mine.start[side, block], mine.start[side, block + 1]):
+                state.ties[side, block] += state.period[mine.neighbour[arc]] == state.period[block]
+            if state.ties[side, block] == 0:
+                _join_free(state, block, state.period[block], side)
+    for period in range(len(state.penalty)):
+        audit(mine, state, period)
+    keep_if_best(state)

@@ -1,0 +1,78 @@
+"""Steering: what the search pays for a lane's excess. It never enters a reported objective.
+
+An *open* period is under an augmented Lagrangian: a limit may be overfilled at a price that the
+lane learns, so blocks flow freely through full periods. A penalised target is smoothed in the
+same way, with its own rate as the price's ceiling. A *closed* period has walls at its hard
+limits, which rise until the plan is inside them, and its prices fade into the true penalties.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Floats
+from solvers.kernels import summing_kernel
+from solvers.schedule.anneal.state import with_unmined
+from solvers.schedule.ledger import Ledger
+
+_STIFFNESS = 0.1  # an excess of one block raises the price of a block by this many typical gains
+_LEARNING = 0.05  # share of a full step of the method of multipliers, at each update
+_FIRST_WALL, _WALL_GROWTH, _HIGHEST_WALL = 100, 1.05, 1e9  # in typical gains a block
+
+
+class Prices(NamedTuple):
+    """Each is (period, lane). The charge is flat, then a parabola for `reach`, then straight."""
+
+    offset: Floats  # multiplier / stiffness: how far below the limit the charge begins
+    stiffness: Floats
+    reach: Floats
+    wall: Floats  # on top of that, per unit of excess
+    charged: Floats  # (period,) the charge on the current plan
+
+
+@summing_kernel
+def charge(prices: Prices, period: int, lane: int, excess: float) -> float:
+    beyond = excess + prices.offset[period, lane]
+    curved = min(max(beyond, 0.0), prices.reach[period, lane])
+    smooth = prices.stiffness[period, lane] * curved * (beyond - 0.5 * curved)
+    return smooth + prices.wall[period, lane] * max(excess, 0.0)
+
+
+class Steering:
+    def __init__(self, ledger: Ledger, typical_gain: float) -> None:
+        self._lanes, block = ledger.lanes, ledger.typical_load()
+        self._rate = with_unmined(ledger.lanes.rate, 0)
+        self._hard = np.isinf(self._rate)
+        discount = with_unmined(ledger.discount, 1)[:, None]
+        self._unit_price = typical_gain * discount / block / ledger.lanes.width
+        self._stiffness = _STIFFNESS * self._unit_price / block
+        self._wall = _FIRST_WALL * self._unit_price
+        self.multiplier = np.zeros_like(self._rate)
+        shape = self._rate.shape
+        self.prices = Prices(*(np.zeros(shape) for _ in range(4)), charged=np.zeros(shape[0]))
+
+    def update(self, excess: Floats, closed: int = 0, faded: float = 0.0) -> None:
+        """Learn from the excess. The first `closed` periods have lost `faded` of their prices."""
+        rate, prices = self._binding(excess), self.prices
+        step = _LEARNING * self._stiffness[closed:] * excess[closed:]
+        self.multiplier[closed:] = np.clip(self.multiplier[closed:] + step, 0, rate[closed:])
+        prices.offset[:] = self.multiplier / self._stiffness
+        prices.reach[:] = rate / self._stiffness
+        prices.stiffness[:] = self._stiffness
+        prices.stiffness[:closed] *= 1 - faded
+        prices.wall[closed:] = 0
+        if closed:
+            wall, rate, hard = self._wall[:closed], rate[:closed], np.isinf(rate[:closed])
+            wall[hard & (excess[:closed] > 0)] *= _WALL_GROWTH
+            np.minimum(wall, _HIGHEST_WALL * self._unit_price[:closed], out=wall)
+            prices.wall[:closed] = np.where(hard, wall, faded * np.where(hard, 0, rate))
+
+    def _binding(self, excess: Floats) -> Floats:
+        """The rates, but nil on the worst lanes of a target that may fail in some realisations."""
+        lanes, rate = self._lanes, self._rate.copy()
+        for target in np.flatnonzero(lanes.may_fail):
+            own = slice(lanes.first[target], lanes.first[target + 1])
+            rank = np.where(self._hard[:, own], excess[:, own], -np.inf)
+            rank = np.argsort(np.argsort(-rank, axis=1), axis=1)
+            rate[:, own][self._hard[:, own] & (rank < lanes.may_fail[target])] = 0
+        return rate

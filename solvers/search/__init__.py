@@ -1,0 +1,1 @@
+"""What all searches share: budget, random stream, cooling, acceptance and trajectory."""

@@ -1,0 +1,108 @@
+"""The course of one chain: its budget, its stop rules, its trajectory and its result."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from solvers.kernels import search_clock
+from solvers.search.settings import Settings
+
+_POINTS = 200  # on a trajectory, at most
+
+
+class Point(NamedTuple):
+    """One step of a trajectory. NaN stands for a figure that the chain does not have."""
+
+    moves: int
+    seconds: float
+    objective: float
+    best_objective: float  # of the feasible plans so far
+    penalty: float
+    temperature: float
+
+
+@dataclass(frozen=True)
+class Budget:
+    """Search time or moves, whichever runs out first."""
+
+    seconds: float = math.inf
+    moves: float = math.inf
+    watcher: Callable[[Point], None] | None = field(default=None, compare=False)
+
+
+@dataclass(frozen=True)
+class Result:
+    plan: Any
+    trajectory: list[Point]
+    bound: float | None = None  # where the method proves one on the way
+
+
+class Chain:
+    """Python drives a kernel in short sweeps; this says how long each is, and when to stop."""
+
+    def __init__(self, budget: Budget, settings: Settings) -> None:
+        self.budget, self.moves, self.stopped = budget, 0, False
+        self._settings = settings
+        self._started = search_clock()
+        self._trajectory: list[Point] = []
+        self._latest: Point | None = None
+        self._best, self._best_since = -math.inf, 0
+
+    @property
+    def seconds(self) -> float:
+        return search_clock() - self._started
+
+    @property
+    def seconds_left(self) -> float:
+        return max(self.budget.seconds - self.seconds, 0.0)
+
+    @property
+    def progress(self) -> float:
+        """The share of the budget that is spent."""
+        return min(max(self.seconds / self.budget.seconds, self.moves / self.budget.moves), 1.0)
+
+    def running(self, until: float = 1.0) -> bool:
+        return not self.stopped and self.progress < until
+
+    def sweeps(self, count: int, until: float = 1.0, least: int = 200) -> Iterator[int]:
+        """Yield the moves for each sweep, so that the whole budget would make `count` of them."""
+        size = float(least)
+        while self.running(until):
+            if math.isfinite(self.budget.moves):
+                size = min(max(self.budget.moves / count, least), self.budget.moves - self.moves)
+            moves, started = int(size), self.seconds
+            self.moves += moves
+            yield moves
+            pace = self.budget.seconds / count / max(self.seconds - started, 1e-7)
+            size = max(size * min(math.sqrt(pace), 4), least)
+
+    def record(
+        self, objective: float, best: float, penalty: float = 0.0, temperature: float = math.nan
+    ) -> None:
+        """Note where the search stands, and apply the stop rules. `best` is −inf for none."""
+        if best > self._best:
+            self._best, self._best_since = best, self.moves
+        patience, goal = self._settings.patience, self._settings.stop_at
+        self.stopped |= patience is not None and self.moves - self._best_since >= patience
+        self.stopped |= goal is not None and best >= goal
+        best = best if math.isfinite(best) else math.nan
+        figures = map(float, (objective, best, penalty, temperature))
+        self._latest = Point(int(self.moves), self.seconds, *figures)
+        if len(self._trajectory) <= min(self.progress * (_POINTS - 1), _POINTS - 2):
+            self._keep(self._latest)
+
+    def stop_if_rejected(self, in_a_row: int, limit: int | None) -> None:
+        self.stopped |= limit is not None and in_a_row >= limit
+
+    def result(self, plan: Any, bound: float | None = None) -> Result:
+        if self._latest is not None:
+            self._keep(self._latest)
+        return Result(plan, self._trajectory, bound)
+
+    def _keep(self, point: Point) -> None:
+        if self._trajectory and self._trajectory[-1].moves == point.moves:
+            self._trajectory.pop()
+        self._trajectory.append(point)
+        if self.budget.watcher:
+            self.budget.watcher(point)

@@ -1,0 +1,131 @@
+"""What every solver's settings have in common."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, Any, ClassVar
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from solvers.errors import suggestion
+from solvers.search.cooling import Cooling
+from solvers.search.problem import Groundwork
+
+
+def _whole(number: Any) -> Any:
+    """YAML reads 5e7 as text."""
+    if isinstance(number, bool):
+        raise ValueError("give a whole number")
+    try:
+        return float(number) if isinstance(number, str) else number
+    except ValueError:
+        return number
+
+
+Count = Annotated[int, BeforeValidator(_whole), Field(ge=1, le=10**18)]
+Positive = Annotated[float, Field(gt=0)]
+NotNegative = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
+
+
+class UnknownKey(ValueError):
+    def __init__(self, key: str, known: Iterable[str]) -> None:
+        super().__init__(f"unknown key. {suggestion(key, known)}")
+        self.key = key
+
+
+class Section(BaseModel):
+    """A part of an experiment file."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        for key in given if isinstance(given, dict) else ():
+            if key not in cls.model_fields:
+                raise UnknownKey(str(key), cls.model_fields)
+        return given
+
+
+class GivenPlan(Section):
+    """The user's own plan, to start from."""
+
+    file: str
+    _plan: Any = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_file_name(cls, given: Any) -> Any:
+        return {"file": given} if isinstance(given, str) and "." in given else given
+
+    @property
+    def plan(self) -> Any:
+        return self._plan
+
+    def holding(self, plan: Any) -> "GivenPlan":
+        filled = self.model_copy()
+        filled._plan = plan
+        return filled
+
+
+class Settings(Section):
+    """One method's settings for one kind of problem."""
+
+    presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
+    search_space: ClassVar[Mapping[str, Any]] = {}  # what `tune` searches when it is not told
+
+    preset: str | None = None
+    """A paper's settings. A setting written beside it overrides it."""
+    patience: Count | None = None
+    """Stop after this many moves without a better plan."""
+    stop_at: float | None = None
+    """Stop on reaching this objective."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_from_preset(cls, given: Any) -> Any:
+        preset = given.get("preset") if isinstance(given, dict) else None
+        if preset is None:
+            return given
+        if str(preset) not in cls.presets:
+            raise ValueError(
+                f'there is no preset "{preset}". {suggestion(str(preset), cls.presets)}'
+            )
+        return {**cls.presets[preset], **given}
+
+    def groundwork(self, problem: Any) -> tuple[Groundwork, ...]:
+        """What the solver will ask of `problem.once`."""
+        return ()
+
+    def check(self, problem: Any) -> None:
+        """Raise InputError if these settings cannot solve the problem."""
+
+
+class AnnealSettings(Settings):
+    """What every annealer can be told. Temperatures are in the objective's unit."""
+
+    cooling: Cooling = "geometric"
+    start_temperature: NotNegative | None = None
+    """Unless given, it is taken from the sizes of the problem's own moves."""
+    end_temperature: NotNegative | None = None
+    max_rejections: Count | None = None
+    """Stop after this many moves in a row were rejected."""
+
+    @model_validator(mode="after")
+    def _cools(self) -> "AnnealSettings":
+        start, end = self.start_temperature, self.end_temperature
+        if start is not None and end is not None and end > start:
+            raise ValueError(f"end_temperature {end:g} is above start_temperature {start:g}")
+        return self
+
+    def temperatures(self, start: float, end: float) -> tuple[float, float]:
+        """The start and end temperatures, given the annealer's own choice of them."""
+        if self.start_temperature is not None:
+            start = self.start_temperature
+        if self.end_temperature is not None:
+            return max(start, self.end_temperature), self.end_temperature
+        return start, min(start, end)

@@ -1,0 +1,1 @@
+"""Optuna: search spaces, the batch loop, racing and the trade-off front."""
