@@ -9,6 +9,10 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.integer[Any]]
 Bools = NDArray[np.bool_]
 
+# Casts for use in kernels. An unsigned index spares numba its test for a negative one.
+unsigned: Any = np.uint32
+signed: Any = np.int64
+
 
 def frozen(array: NDArray[Any], dtype: DTypeLike | None = None) -> NDArray[Any]:
     """A contiguous read-only view.

@@ -17,24 +17,27 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from (solvers[\w.]*) import", re.MULTILINE)
+_COMMON = {"error_model": "numpy", "no_cfunc_wrapper": True}
+_INLINED = _COMMON | {"_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
 _compiling_seconds = 0.0
 
 
 def kernel(function: Function) -> Function:
     """Compile a hot function that allocates nothing, and inline it into its callers.
 
-    Without reference counting (`_nrt`), passing a tuple of arrays to a helper is free.
+    Without reference counting (`_nrt`), passing a tuple of arrays to a helper is free. Only
+    compiled code may call a kernel: leaving out its Python wrapper halves the time to compile.
     """
-    return _compile(function, _nrt=False, forceinline=True)
+    return numba.njit(**_INLINED)(function)
 
 
 def summing_kernel(function: Function) -> Function:
     """A `kernel` whose sums may be reordered, which is what lets them use vector instructions."""
-    return _compile(function, _nrt=False, forceinline=True, fastmath={"reassoc", "nsz", "nnan"})
+    return numba.njit(**_INLINED, fastmath={"reassoc", "nsz", "nnan"})(function)
 
 
 def subroutine(function: Function) -> Function:
-    """A `kernel` that stays a call: too large or too rare to be worth inlining."""
+    """Compile a function that allocates nothing, for Python or a kernel to call."""
     return _compile(function, _nrt=False)
 
 
@@ -52,7 +55,7 @@ def _compile(function: Function, **options: Any) -> Function:
     folder = _cache_root() / _source_key(function.__module__)
     users_folder, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
     try:
-        dispatcher = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        dispatcher = numba.njit(cache=True, nogil=True, **_COMMON, **options)(function)
     finally:
         numba.config.CACHE_DIR = users_folder
     if hasattr(dispatcher, "compile"):  # not under NUMBA_DISABLE_JIT

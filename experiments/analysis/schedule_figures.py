@@ -103,7 +103,7 @@ def _views(view: Any) -> Picture:
     )
 
 
-def _slice(plot: Axes, cut: Floats, view: Any, axis: int, at: int, scale: ScalarMappable) -> None:
+def _slice(plot: Axes, cut: Floats, view: Any, axis: int, at: int, scale: Any) -> None:
     across, up = (k for k in range(3) if k != axis)
     size, corner = view["size"], view["origin"] - view["size"] / 2
     left, bottom = corner[across], corner[up]

@@ -15,7 +15,7 @@ problems:
     units: {au: {grade: g/t, price: g}}
     holdout: 20                  # the last 20 realisations
     slope: {angle: 45, benches: 8}
-    periods: 6
+    periods: 5
     discount_rate: 0.10
     risk_discount_rate: 0.15
     prices: {au: 60}
@@ -25,9 +25,9 @@ problems:
       dump: {}
       mill: {cost: 14, recovery: {au: 0.9}}
     targets:
-      - {at: mine, of: tonnes, max: 9.0e6}     # no penalty: a hard limit
-      - {at: mill, of: tonnes, min: 2.8e6, max: 3.0e6, penalty: {under: 8, over: 20}}
-      - {at: mill, of: au, min: 0.6, penalty: 30}
+      - {at: mine, of: tonnes, max: 6.0e6}     # no penalty: a hard limit
+      - {at: mill, of: tonnes, min: 2.0e6, max: 2.2e6, penalty: {under: 8, over: 20}}
+      - {at: mill, of: au, min: 0.55, penalty: 30}
 
   mean-grades:
     <<: *gold

@@ -1,6 +1,7 @@
 """Gaussian random fields that honour the same drill holes, for synthetic deposits."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -47,21 +48,21 @@ class Site:
         at = self.cell[self.samples]
         kriging = linalg.cho_factor(covariance[tuple(np.abs(at[:, None] - at).transpose(2, 0, 1))])
 
-        def filtered(values: Floats, gain: Floats) -> Floats:
+        def filtered(values: Any, gain: Floats) -> Floats:
             field = fft.irfftn(fft.rfftn(values) * gain, padded)
             return field[tuple(slice(n) for n in self.shape)].ravel()
 
-        def unconditional() -> Floats:
-            return filtered(self.rng.standard_normal(padded, np.float32), np.sqrt(spectrum))  # type: ignore[arg-type]
+        def unconditional() -> Any:
+            return filtered(self.rng.standard_normal(padded, np.float32), np.sqrt(spectrum))
 
         assays, fields = unconditional()[self.samples], np.empty((len(self.cell), count))
         for index in range(count):
             field, weights = unconditional(), np.zeros(padded, np.float32)
             weights[tuple(at.T)] = linalg.cho_solve(kriging, assays - field[self.samples])
-            fields[:, index] = field + filtered(weights, spectrum)  # type: ignore[arg-type]
+            fields[:, index] = field + filtered(weights, spectrum)
         return fields
 
-    def table(self, origin: Sequence[float], **columns: "Floats | Ints | float") -> pd.DataFrame:
+    def table(self, origin: Sequence[float], **columns: Any) -> pd.DataFrame:
         """Centroids, then the columns; one of (block, realisation) becomes NAME_1, NAME_2, ..."""
         table = dict(zip("XYZ", (np.array(origin) + (self.cell + 0.5) * self.size).T, strict=True))
         for name, values in columns.items():
@@ -72,6 +73,6 @@ class Site:
         return pd.DataFrame(table).round(3)
 
 
-def lognormal(mean: "Floats | float", normal: Floats, sigma: float) -> Floats:
+def lognormal(mean: Floats | float, normal: Floats, sigma: float) -> Floats:
     """(block, realisation) grades with this (block,) mean."""
     return np.reshape(mean, (-1, 1)) * np.exp(sigma * normal - sigma**2 / 2)

@@ -41,7 +41,7 @@ def read_gslib(path: Path, text: bytes, decimal: Decimal | None) -> Table | None
 def _extended_grid(path: Path, lines: Sequence[str]) -> StatedGrid:
     try:
         shape, corner, size = ([*map(float, line.split())] for line in lines)
-        shape, corner, size = (shape + [1])[:3], (corner + [0])[:3], (size + [1])[:3]
+        shape, corner, size = [*shape, 1][:3], [*corner, 0][:3], [*size, 1][:3]
         centroid = [edge + step / 2 for edge, step in zip(corner, size, strict=True)]
     except ValueError:
         raise InputError(f"{path} lines 3 to 5: give the grid's shape, corner and size.") from None

@@ -72,7 +72,7 @@ def read_instance(model: Path, precedence: Path, blocks: Path | None) -> Schedul
         value[block] = [row.number(1 + option) for option in range(options)]
     allowed = value > _FORBIDDEN
     if not allowed.any(axis=1).all():
-        block = allowed.any(axis=1).argmin()
+        block = int(allowed.any(axis=1).argmin())
         raise InputError(f"{model}: block {block} may go to no destination. Allow it one.")
     quantities = {f"resource {r}": use for r, use in enumerate(file.uses(resources, *value.shape))}
     quantities[_VALUE] = np.where(allowed, value, 0)[:, :, None]

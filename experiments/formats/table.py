@@ -19,8 +19,8 @@ Decimal = Literal[".", ","]
 
 _BLANKS = ["", "na", "n/a", "#n/a", "nan", "null", "none", "-"]
 _GROUPED = {  # a number whose thousands are set apart, by the decimal mark
-    ".": r"^[-+]?[1-9]\d{0,2}([,' \x{a0}\x{202f}’]\d{3})+(\.\d*)?$",
-    ",": r"^[-+]?[1-9]\d{0,2}([.' \x{a0}\x{202f}’]\d{3})+(,\d*)?$",
+    ".": r"^[-+]?[1-9]\d{0,2}([,' \x{a0}\x{202f}\x{2019}]\d{3})+(\.\d*)?$",
+    ",": r"^[-+]?[1-9]\d{0,2}([.' \x{a0}\x{202f}\x{2019}]\d{3})+(,\d*)?$",
 }
 
 
@@ -91,6 +91,7 @@ class Table:
     def shown(self, name: str, row: int) -> str:
         """A cell, for a message."""
         cell = self.data[name][row].as_py()
+        cell = f"{cell:.10g}" if isinstance(cell, float) else cell
         return "empty" if cell is None or not str(cell).strip() else f'"{str(cell).strip()}"'
 
     def texts(self, name: str) -> NDArray[Any]:

@@ -50,7 +50,7 @@ def cgroup_cpus(root: Path, membership: Path) -> Iterator[int]:
         groups += [
             Path(line.split(":", 2)[2].lstrip("/")) for line in membership.read_text().splitlines()
         ]
-    for group in {above for group in groups for above in (group, *group.parents)}:
+    for group in {above for own in groups for above in (own, *own.parents)}:
         for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):
             folder = root / group if len(files) == 1 else root / "cpu" / group
             with contextlib.suppress(OSError, ValueError):

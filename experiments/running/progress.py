@@ -1,5 +1,6 @@
 """The progress bar, on standard error."""
 
+import math
 import time
 
 from rich.console import Console
@@ -39,7 +40,7 @@ class Bar:
     def advance(self, row: Row) -> None:
         self._done, case, now = self._done + 1, row["case"], time.monotonic()
         if row["feasible"]:
-            self._best[case] = max(row["objective"], self._best.get(case, row["objective"]))
+            self._best[case] = max(row["objective"], self._best.get(case, -math.inf))
         left = round((now - self._started) / self._done * (self._total - self._done))
         best = f"best {self._best[case]:,.0f}" if case in self._best else "nothing feasible"
         status = f"{best} on {case}, {left // 60}:{left % 60:02} left"

@@ -45,7 +45,7 @@ class Tracker:
         os.environ.update(_PATIENCE | dict(os.environ) | MLFLOW_ENVIRONMENT)
         self._folder, self._uri = folder, uri
         self._figures: Mapping[str, float] = {}
-        self._jobs: queue.SimpleQueue[Callable[[_Mirror], None] | None] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[Callable[[_Mirror], object] | None] = queue.SimpleQueue()
         self._abandoned = False
         self._thread = threading.Thread(target=self._work, name="tracker", daemon=True)
         self._thread.start()
@@ -70,7 +70,7 @@ class Tracker:
     def _work(self) -> None:
         mirror: _Mirror | None = None
         failed_at, warned = -math.inf, False
-        job: Callable[[_Mirror], None] | None = _Mirror.catch_up
+        job: Callable[[_Mirror], object] | None = _Mirror.catch_up
         while not self._abandoned:
             try:
                 if mirror is None and (

@@ -156,7 +156,7 @@ class _Reader:
         return _without_repeats(index), names
 
     def _formula(self, key: str, formula: Formula) -> Floats:
-        """A sum of products. Operators stand between spaces, which tells them from a pattern's *."""
+        """A sum of products. Spaces around an operator tell it from a pattern's *."""
         if not isinstance(formula, str) or self._tables[0].find(formula):
             return self._operand(key, formula)
         first, *rest = _OPERATOR.split(formula)

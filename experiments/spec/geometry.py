@@ -15,7 +15,15 @@ from solvers.mine.grid import Grid, fit_grid
 
 log = logging.getLogger("pitlab")
 
-_CENTROIDS = ("{}", "{}c", "centroid_{}", "{}_centroid", "{}centre", "{}center", "{}_centre")
+_CENTROIDS: tuple[str, ...] = (
+    "{}",
+    "{}c",
+    "centroid_{}",
+    "{}_centroid",
+    "{}centre",
+    "{}center",
+    "{}_centre",
+)
 _CENTROIDS += ("{}_center", "{}cen", "{}world", "{}coord", "{}_coord", "mid_{}", "{}location")
 _SYNONYMS = {
     "x": ("east", "easting"),

@@ -46,11 +46,11 @@ def resolve(path: str, content: Mapping[str, Any]) -> Keys:
 
 def with_values(content: Any, values: Mapping[Keys, Any]) -> Any:
     """A copy of the content with these values in their places."""
-    changed = json.loads(json.dumps(content))  # which also separates what YAML aliases share
+    changed: Any = json.loads(json.dumps(content))  # which also separates what YAML aliases share
     for keys, value in values.items():
-        node = changed
+        node: Any = changed
         for key in keys[:-1]:
-            inner = node[key] if isinstance(node, list) else node.get(key)
+            inner = node.get(key) if isinstance(node, dict) else node[key]
             if (
                 key == "penalty"
                 and isinstance(inner, int | float)

@@ -48,11 +48,11 @@ class SlopeSpec(Section):
         assert model.grid is not None
         if self.pattern:
             return slope_precedence(model.grid, [PATTERNS[self.pattern]])
-        zone, names = None, ("",)
+        zone, names = None, [""]
         if self.zone:
             table = read_tables(blocks, sources)[0]
             index, found = codes([table.texts(table.column(self.zone))[model.ids]])
-            zone, names = index[:, 0], found
+            zone, names = index[:, 0], list(found)
         patterns = []
         for name in names:
             if (angle := self.zones.get(name, self.angle)) is None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Bools, Ints
+from solvers.arrays import Bools, Ints, signed, unsigned
 from solvers.kernels import kernel, routine, subroutine
 from solvers.mine.precedence import Arcs
 
@@ -80,8 +80,8 @@ def _enqueue(forest: Forest, root: int) -> None:
 def _weak_neighbour(network: Network, forest: Forest, node: int) -> int:
     """A node one label lower that this one points to, or NONE."""
     blocks, wanted = len(network.above.start) - 1, forest.label[node] - 1
-    layer = np.uint32(node) // np.uint32(blocks) if node >= blocks else np.uint32(0)
-    base = np.int64(layer) * blocks
+    layer = unsigned(node) // unsigned(blocks) if node >= blocks else unsigned(0)
+    base = signed(layer) * blocks
     if layer + 1 < len(network.sloped) and forest.label[node + blocks] == wanted:
         return node + blocks
     if network.sloped[layer]:
@@ -89,7 +89,7 @@ def _weak_neighbour(network: Network, forest: Forest, node: int) -> int:
         for arc in range(np.uint64(first + forest.next_arc[node]), np.uint64(last)):
             head = base + network.above.block[arc]
             if forest.label[np.uint64(head)] == wanted:
-                forest.next_arc[node] = np.int64(arc) - first
+                forest.next_arc[node] = signed(arc) - first
                 return head
     return NONE
 
@@ -233,7 +233,7 @@ def _reach(network: Network, forest: Forest, closed: Bools, stack: Ints) -> None
             count = _mark(closed, stack, count, node)
     while count:
         count -= 1
-        node = np.int64(stack[count])
+        node = signed(stack[count])
         layer, block = divmod(node, blocks)
         if node + blocks < len(closed):
             count = _mark(closed, stack, count, node + blocks)
@@ -241,9 +241,9 @@ def _reach(network: Network, forest: Forest, closed: Bools, stack: Ints) -> None
             for arc in range(network.above.start[block], network.above.start[block + 1]):
                 count = _mark(closed, stack, count, node - block + network.above.block[arc])
         if forest.parent[node] != NONE and forest.excess[node] < 0:
-            count = _mark(closed, stack, count, np.int64(forest.parent[node]))
+            count = _mark(closed, stack, count, signed(forest.parent[node]))
         child = forest.first_child[node]
         while child != NONE:
             if forest.excess[child] > 0:
-                count = _mark(closed, stack, count, np.int64(child))
+                count = _mark(closed, stack, count, signed(child))
             child = forest.next_sibling[child]

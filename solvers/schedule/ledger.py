@@ -7,6 +7,7 @@ is then one short contiguous vector, and scoring a move is one loop that vectori
 An *option* is a way to route a block: a destination, or under cut-off routing the only way.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -138,8 +139,8 @@ class _Tables:
             target.may_fail(width[side]) if pair else 0
             for target, pair, side in zip(problem.targets, sides, first_side, strict=False)
         ]
-        spread = (np.repeat(array, width, axis=-1) for array in (limit, rate, width))
-        self.lanes = Lanes(*spread, first, np.array(may_fail, np.int64))
+        limit, rate = limit.repeat(width, axis=1), rate.repeat(width, axis=1)
+        self.lanes = Lanes(limit, rate, width.repeat(width), first, np.array(may_fail, np.int64))
 
     def of(self, rows: Ints) -> tuple[Floats, Floats, Bools]:
         """These blocks' `value` and `load`, and which options they are allowed."""
@@ -200,7 +201,7 @@ def _regimes(figures: list[Floats], periods: int) -> tuple[Ints, Ints]:
     return typical, regime.ravel()
 
 
-def _worth_considering(problem: ScheduleProblem, tables: _Tables, chunks: list[Ints]) -> Bools:
+def _worth_considering(problem: ScheduleProblem, tables: _Tables, chunks: Sequence[Ints]) -> Bools:
     """A pit that some optimal plan stays inside.
 
     It is the ultimate pit when each block is given its best price and all the penalties that it

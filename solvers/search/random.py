@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from solvers.arrays import signed
 from solvers.kernels import kernel
 
 Stream = NDArray[np.uint64]  # (1,) the state of Steele, Lea and Flood's SplitMix64
@@ -12,7 +13,7 @@ _EXPONENTIAL = -np.log((np.arange(4096) + 0.5) / 4096)
 
 
 def stream(seed: int) -> Stream:
-    return np.random.SeedSequence(seed).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @kernel
@@ -26,12 +27,12 @@ def bits(rng: Stream) -> np.uint64:
 @kernel
 def below(rng: Stream, count: int) -> int:
     """A whole number from 0 to `count` − 1."""
-    return np.int64(((bits(rng) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))  # type: ignore[return-value]
+    return signed(((bits(rng) >> np.uint64(32)) * np.uint64(count)) >> np.uint64(32))
 
 
 @kernel
 def uniform(rng: Stream) -> float:
-    return np.int64(bits(rng) >> np.uint64(11)) * 2.0**-53
+    return signed(bits(rng) >> np.uint64(11)) * 2.0**-53
 
 
 @kernel

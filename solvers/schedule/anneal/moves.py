@@ -2,9 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from solvers.arrays import Floats
+from solvers.arrays import Floats, unsigned
 from solvers.kernels import kernel, subroutine, summing_kernel
 from solvers.schedule.anneal.state import (
     EARLIER,
@@ -41,9 +39,9 @@ def sweep(
         _reprice(state, prices, period)
     while moves > 0:
         burst, kind, where = min(moves, _BURST), uniform(rng), uniform(rng)
-        boundary = np.uint32(0)
+        boundary = unsigned(0)
         while mix.effort[boundary] < where:
-            boundary += np.uint32(1)
+            boundary += unsigned(1)
         moves -= burst
         for _ in range(burst):
             if kind < mix.reroutes:
@@ -69,9 +67,9 @@ def _try_shift(
     if legal == 0:
         return False
     pick = below(rng, legal)
-    side = np.uint32(pick < can_wait)
-    left, entered = np.uint32(boundary + 1 - side), np.uint32(boundary + side)
-    block = state.free[left, side, np.uint32(pick - can_wait * (1 - side))]
+    side = unsigned(pick < can_wait)
+    left, entered = unsigned(boundary + 1 - side), unsigned(boundary + side)
+    block = state.free[left, side, unsigned(pick - can_wait * (1 - side))]
     old, new = state.option[block], _draw_option(mine, state, rng, block)
 
     gain = worth(mine, block, entered, new) - worth(mine, block, left, old)
@@ -90,11 +88,11 @@ def _try_swap(
     mine: Mine, state: State, prices: Prices, rng: Stream, temperature: float, boundary: int
 ) -> bool:
     """Trade two blocks across the boundary: the way to improve periods that are exactly full."""
-    early, late = boundary, np.uint32(boundary + 1)
+    early, late = boundary, unsigned(boundary + 1)
     if state.free_count[early, LATER] == 0 or state.free_count[late, EARLIER] == 0:
         return False
-    waits = state.free[early, LATER, np.uint32(below(rng, state.free_count[early, LATER]))]
-    hastens = state.free[late, EARLIER, np.uint32(below(rng, state.free_count[late, EARLIER]))]
+    waits = state.free[early, LATER, unsigned(below(rng, state.free_count[early, LATER]))]
+    hastens = state.free[late, EARLIER, unsigned(below(rng, state.free_count[late, EARLIER]))]
     waits_old, waits_new = state.option[waits], _draw_option(mine, state, rng, waits)
     hastens_old, hastens_new = state.option[hastens], _draw_option(mine, state, rng, hastens)
 
@@ -109,7 +107,7 @@ def _try_swap(
             return False
     for side in (EARLIER, LATER):
         block, option = (waits, waits_new) if side == LATER else (hastens, hastens_new)
-        _cross(mine, state, block, np.uint32(side), option)
+        _cross(mine, state, block, unsigned(side), option)
     _settle(mine, state, prices, early)
     _settle(mine, state, prices, late)
     return True

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints, frozen, record
+from solvers.arrays import Bools, Floats, Ints, frozen, record, unsigned
 from solvers.kernels import kernel, subroutine, summing_kernel
 from solvers.schedule.ledger import Ledger
 
@@ -117,7 +117,7 @@ def worth(mine: Mine, block: int, period: int, option: int) -> float:
 def shift(mine: Mine, state: State, block: int, side: int) -> None:
     """Move a block that is free on `side` by one period, keeping the ties and the free lists."""
     back, left = 1 - side, state.period[block]
-    entered = np.uint16(left + 2 * side - 1)
+    entered = unsigned(left + 2 * side - 1)
     _leave_free(state, block, left, side)
     if state.ties[back, block] == 0:
         _leave_free(state, block, left, back)

@@ -48,8 +48,8 @@ class Steering:
         self._stiffness = _STIFFNESS * self._unit_price / block
         self._wall = _FIRST_WALL * self._unit_price
         self.multiplier = np.zeros_like(self._rate)
-        shape = self._rate.shape
-        self.prices = Prices(*(np.zeros(shape) for _ in range(4)), charged=np.zeros(shape[0]))
+        offset, stiffness, reach, wall = np.zeros((4, *self._rate.shape))
+        self.prices = Prices(offset, stiffness, reach, wall, np.zeros(len(self._rate)))
 
     def update(self, excess: Floats, closed: int = 0, faded: float = 0.0) -> None:
         """Learn from the excess. The first `closed` periods have lost `faded` of their prices."""

@@ -1,0 +1,56 @@
+"""Ultimate pits, the slope rule and the judge against published answers."""
+
+from dataclasses import replace
+
+import numpy as np
+
+import pitlab
+from benchmarks.harness import MINELIB, data, experiment, minelib, table, timed, variant
+from solvers.arrays import Floats
+from solvers.mine.grid import fit_grid
+from solvers.mine.pits import ultimate_pit
+from solvers.mine.slopes import cone_pattern, slope_precedence
+
+MINEFLOW = {"sim2d76": ((75, 1, 40), 295_932), "bauxitemed": ((120, 120, 26), 28_416_592)}
+
+
+def regular_pit(value: Floats, shape: tuple[int, int, int]) -> float:
+    """From a list of values to the pit, slopes included, as pymineflow does it."""
+    grid = replace(
+        fit_grid(np.zeros((1, 3))),
+        shape=shape,
+        cell=np.indices(shape[::-1], np.int32).reshape(3, -1)[::-1].T,
+    )
+    return value[ultimate_pit(value, slope_precedence(grid, [cone_pattern(grid, 45, 8)]))].sum()
+
+
+def main() -> None:
+    row = table("mine", "published pit", "ours", "seconds")
+    for name, published in MINELIB.items():
+        problem = variant(problems={name: minelib(name, "upit")}).case.built.problem
+        value = problem.economics.cash(problem.blocks, 0)[:, 0]
+        pit, seconds = timed(lambda v=value, p=problem: ultimate_pit(v, p.above), 3)
+        row(name, f"{published.pit:,}", f"{value[pit].sum():,.0f}", f"{seconds:.3f}")
+    for name, (shape, worth) in MINEFLOW.items():
+        value = np.loadtxt(data(f"mineflow/{name}.dat"))
+        ours, seconds = timed(lambda v=value, s=shape: regular_pit(v, s), 5)
+        row(name, f"{worth:,}", f"{ours:,.0f}", f"{seconds:.3f}")
+
+    kd = variant(problems={"kd": minelib("kd")}).case.built.problem
+    grid = replace(kd.blocks.grid, size=np.array([20.0, 20, 15]))
+    arcs = slope_precedence(grid, [cone_pattern(grid, 45, 8)])
+    ours, theirs = (set(zip(a.tails(), a.block, strict=True)) for a in (arcs, kd.above))
+    print(
+        f"\nkd.prec: {len(theirs):,} arcs; the rule lacks {len(theirs - ours)} and adds "
+        f"{len(ours - theirs)}."
+    )
+    for name in ("kd", "zuck_small"):
+        score = pitlab.evaluate(
+            experiment(problems={name: minelib(name)}),
+            data(f"minelib/{name}/{name}_published_plan.csv"),
+        )
+        print(f"{name}'s published plan: {score.objective:,.0f}; {score.violations or 'feasible'}")
+
+
+if __name__ == "__main__":
+    main()
