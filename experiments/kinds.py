@@ -4,11 +4,15 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from experiments.analysis import schedule_figures, schedule_outputs
+from experiments.analysis import dig_figures, dig_outputs, schedule_figures, schedule_outputs
 from experiments.analysis.drawing import Picture
 from experiments.formats import plans
+from experiments.spec.diglimits import DigLimitSpec
 from experiments.spec.problem import Built, ProblemSpec
 from experiments.spec.schedule import ScheduleSpec
+from solvers.diglimits import bound as dig_bound
+from solvers.diglimits import evaluate as dig_judge
+from solvers.diglimits.problem import DigLimits
 from solvers.schedule import evaluate as schedule_judge
 from solvers.schedule.problem import Schedule
 from solvers.search.problem import Score
@@ -36,5 +40,15 @@ KINDS = {
         schedule_outputs.write,
         schedule_figures.figures,
         schedule_outputs.describe,
+    ),
+    "dig-limits": Kind(
+        DigLimitSpec,
+        DigLimits,
+        dig_judge.evaluate,
+        dig_bound.upper_bound,
+        plans.read_dig_limits,
+        dig_outputs.write,
+        dig_figures.figures,
+        dig_outputs.describe,
     ),
 }

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from solvers.diglimits import anneal as dig_anneal
+from solvers.diglimits import exact as dig_exact
 from solvers.schedule.anneal import solve as schedule_anneal
 from solvers.search.chain import Budget, Result
 from solvers.search.settings import Settings
@@ -16,5 +18,9 @@ class Method(NamedTuple):
 METHODS: dict[str, dict[str, Method]] = {
     "anneal": {
         "schedule": Method(schedule_anneal.ScheduleAnneal, schedule_anneal.solve),
+        "dig-limits": Method(dig_anneal.DigLimitAnneal, dig_anneal.solve),
+    },
+    "exact": {
+        "dig-limits": Method(dig_exact.DigLimitExact, dig_exact.solve),
     },
 }

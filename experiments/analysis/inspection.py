@@ -84,7 +84,9 @@ def _chosen(experiment: Experiment, wanted: str | None) -> Case:
             f"{suggestion('', names)}"
         )
     if (wanted := wanted or names[0]) in names:
-        return experiment.case(wanted, {})
+        case = experiment.case(wanted, {})
+        if set(case.built.each) <= {"realisations"}:
+            return case
     cases = {
         case.label: case
         for name in names

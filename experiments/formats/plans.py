@@ -15,6 +15,7 @@ from experiments.spec.columns import codes
 from experiments.spec.geometry import coordinate_column
 from experiments.spec.problem import Built
 from solvers.arrays import Bools, Ints
+from solvers.diglimits.problem import DigLimits
 from solvers.errors import InputError, suggestion
 from solvers.schedule.problem import Schedule
 
@@ -50,6 +51,24 @@ def read_schedule(path: Path, built: Built, first_period: int | None) -> Schedul
     return plan
 
 
+def read_dig_limits(path: Path, built: Built, first_period: int | None) -> DigLimits:
+    """Rows for cells of other benches are passed over."""
+    table, cells = read_table(path), len(built.problem.blocks)
+    blocks = match_blocks(table, built, needed=np.zeros(len(table), bool))
+    if (unlisted := np.setdiff1d(np.arange(cells), blocks)).size:
+        raise InputError(
+            f"{path} has no row for {unlisted.size:,} of the bench's cells, such as block "
+            f"{built.problem.blocks.ids[unlisted[0]]}. Give every cell a destination, under the "
+            "block model's own numbers or coordinates."
+        )
+    names = [place.name for place in built.problem.economics.destinations]
+    plan = DigLimits(np.zeros(cells, np.int16))
+    plan.destination[blocks[blocks >= 0]] = match_destinations(table, names, blocks >= 0)[
+        blocks >= 0
+    ]
+    return plan
+
+
 def match_blocks(table: Table, built: Built, needed: Bools) -> Ints:
     """(row,) the block that each row means, by its number or else its coordinates; −1 for none."""
     ids, axes = built.problem.blocks.ids, _coordinate_columns(table, built)
@@ -68,7 +87,7 @@ def match_blocks(table: Table, built: Built, needed: Bools) -> Ints:
         raise InputError(f"{table.place(int(lost[0]))}: {cure}")
     if number and axes:
         located = _by_coordinates(table, built, axes)
-        if (at_odds := np.flatnonzero((located != blocks) & needed)).size:
+        if (at_odds := np.flatnonzero((located != blocks) & (needed | (blocks >= 0)))).size:
             raise InputError(
                 f"{table.place(int(at_odds[0]))}: the block's number and its coordinates name "
                 "different blocks. Remove the columns that are wrong."

@@ -143,13 +143,16 @@ class Experiment:
         ]
 
     def cases(self, name: str) -> Iterator[Case]:
+        """A key that is given as "each" is one more axis of the grid."""
         for values in self.points("problems", name):
             case = self.case(name, values)
-            if case.definition.get("realisations") != "each":
-                yield case
-                continue
-            for number in case.built.seen:
-                yield self.case(name, {**values, ("problems", name, "realisations"): number})
+            axes = [("problems", name, key) for key in case.built.each]
+            for point in itertools.product(*case.built.each.values()):
+                yield (
+                    self.case(name, {**values, **dict(zip(axes, point, strict=True))})
+                    if axes
+                    else case
+                )
 
     def case(self, name: str, values: Values) -> Case:
         keys, document = ("problems", name), self._pointing_at(values)

@@ -73,7 +73,7 @@ class Built:
     coordinates: Mapping[str, Floats]
     notes: tuple[str, ...]
     units: Mapping[str, str]  # of each grade, where stated
-    seen: list[int]  # the realisations, counted from 1, that are not held out
+    each: Mapping[str, list[Any]]  # keys that were given as "each", with all that they stand for
 
 
 class ProblemSpec(Section):
@@ -147,7 +147,7 @@ class ProblemSpec(Section):
             deposit.coordinates,
             deposit.notes,
             {name: units.grade for name, units in self.units.items()},
-            seen,
+            {"realisations": seen} if self.realisations == "each" else {},
         )
 
     def economics(self, model: BlockModel, periods: int) -> Economics:

@@ -75,6 +75,10 @@ class Ledger:
             option = np.where(period < self.periods, plan.destination[self.blocks], option)
         return period, option
 
+    def heaviest(self) -> Floats:
+        """(period, lane) the greatest excess that any plan could have."""
+        return np.maximum(self.load, 0).max(axis=(1, 2)).sum(axis=0) - self.lanes.limit
+
     def totals(self, period: Ints, option: Ints) -> tuple[float, Floats]:
         """A plan's discounted value, and its (period, lane) excess of load over limit."""
         value, excess = 0.0, -self.lanes.limit

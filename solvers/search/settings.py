@@ -76,7 +76,6 @@ class Settings(Section):
     """One method's settings for one kind of problem."""
 
     presets: ClassVar[Mapping[str, Mapping[str, Any]]] = {}
-    search_space: ClassVar[Mapping[str, Any]] = {}  # what `tune` searches when it is not told
 
     preset: str | None = None
     """A paper's settings. A setting written beside it overrides it."""
@@ -101,6 +100,10 @@ class Settings(Section):
         """What the solver will ask of `problem.once`."""
         return ()
 
+    def search_space(self) -> dict[str, Any]:
+        """What `tune` searches when it is not told, written as in an experiment file."""
+        return {}
+
     def check(self, problem: Any) -> None:
         """Raise InputError if these settings cannot solve the problem."""
 
@@ -112,6 +115,8 @@ class AnnealSettings(Settings):
     start_temperature: NotNegative | None = None
     """Unless given, it is taken from the sizes of the problem's own moves."""
     end_temperature: NotNegative | None = None
+    heat: Positive = 1.0
+    """Multiplies the temperatures that the annealer picks for itself."""
     max_rejections: Count | None = None
     """Stop after this many moves in a row were rejected."""
 
@@ -122,8 +127,15 @@ class AnnealSettings(Settings):
             raise ValueError(f"end_temperature {end:g} is above start_temperature {start:g}")
         return self
 
+    def search_space(self) -> dict[str, Any]:
+        return {
+            "cooling": ["geometric", "quadratic", "linear"],
+            "heat": {"low": 0.2, "high": 5, "log": True},
+        }
+
     def temperatures(self, start: float, end: float) -> tuple[float, float]:
         """The start and end temperatures, given the annealer's own choice of them."""
+        start, end = self.heat * start, self.heat * end
         if self.start_temperature is not None:
             start = self.start_temperature
         if self.end_temperature is not None:

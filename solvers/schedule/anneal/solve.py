@@ -1,6 +1,6 @@
 """`method: anneal` for schedules: explore with every period open, then close them in turn."""
 
-from typing import Any, ClassVar, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -25,17 +25,12 @@ _HOT, _COLD = 3.0, 0.03  # in typical gains
 
 
 class ScheduleAnneal(AnnealSettings):
-    search_space: ClassVar[dict[str, Any]] = {
-        "cooling": ["geometric", "quadratic"],
-        "heat": {"low": 0.2, "high": 5, "log": True},
-        "penalty_factor": {"low": 0.1, "high": 10, "log": True},
-    }
-
     start: Literal["nested-pits"] | GivenPlan = "nested-pits"
-    heat: Positive = 1.0
-    """Multiplies the temperatures that the annealer picks for itself."""
     penalty_factor: Positive = 1.0
     """Multiplies the weights that steer the search back inside its targets."""
+
+    def search_space(self) -> dict[str, Any]:
+        return super().search_space() | {"penalty_factor": {"low": 0.1, "high": 10, "log": True}}
 
     def groundwork(self, problem: ScheduleProblem) -> tuple[Groundwork, ...]:
         return (ledger_of,) if isinstance(self.start, GivenPlan) else (nested_pit_start,)
@@ -60,7 +55,7 @@ def solve(problem: ScheduleProblem, settings: ScheduleAnneal, seed: int, budget:
     steering, rng = Steering(ledger, gain * settings.penalty_factor), stream(seed)
     # A small mine has no crowd of blocks to even out its barriers, so it starts hotter.
     hot = _HOT + 300 / max(len(ledger.blocks), 1)
-    start, end = settings.temperatures(settings.heat * hot * gain, settings.heat * _COLD * gain)
+    start, end = settings.temperatures(hot * gain, _COLD * gain)
 
     chain = Chain(budget, settings)
     chain.record(state.objective, state.tally.best, state.tally.penalty, start)

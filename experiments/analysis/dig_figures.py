@@ -1,0 +1,60 @@
+"""The figure of a bench's best dig limits, drawn from the files in its folder."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from matplotlib.collections import LineCollection
+from matplotlib.colors import ListedColormap, PowerNorm
+from matplotlib.patches import Patch
+
+from experiments.analysis.drawing import COLOURS, Picture, panels, picture
+from solvers.arrays import Floats
+
+
+def figures(folder: Path) -> Iterator[Picture]:
+    view = np.load(folder / "view.npz")
+    cell, size = view["cell"][:, :2], view["size"][:2]
+    corner = view["origin"][:2] + (cell.min(axis=0) - 0.5) * size
+    cell = cell - cell.min(axis=0)
+    grade, destination = np.full((2, *(cell.max(axis=0) + 1)), np.nan)
+    grade[tuple(cell.T)], destination[tuple(cell.T)] = view["grade"], view["destination"]
+    width, height = grade.shape * size
+    placed = {
+        "origin": "lower",
+        "interpolation": "nearest",
+        "extent": (corner[0], corner[0] + width, corner[1], corner[1] + height),
+    }
+
+    figure, (graded, sent) = panels(2, height=float(np.clip(4.6 * height / width + 1.4, 2.6, 7)))
+    scale = PowerNorm(0.5, *np.nanquantile(grade, [0, 0.99]))
+    image = graded.imshow(grade.T, cmap="YlOrBr", norm=scale, **placed)
+    lines = [corner + side * size for side in _sides(destination)]
+    graded.add_collection(
+        LineCollection(lines, colors="black", linewidths=min(60 / max(grade.shape), 1.2))
+    )
+    figure.colorbar(
+        image, ax=graded, label=str(view["label"]), location="bottom", shrink=0.7, extend="max"
+    ).locator.set_params(nbins=4)
+    colours = [("#dddddd", *COLOURS)[k % 9] for k in range(len(view["names"]))]
+    sent.imshow(
+        destination.T, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5, **placed
+    )
+    figure.legend(
+        [Patch(color=c) for c in colours],
+        [f" {name}" for name in view["names"]],
+        loc="outside lower right",
+        ncols=4,
+    )
+    for plot, title in ((graded, "Grade and dig lines"), (sent, "Destinations")):
+        plot.set(title=title, xlabel="x", ylabel="y")
+        plot.locator_params(nbins=5)
+    yield picture(figure, "The dig lines on the mean grade, and where each cell goes.")
+
+
+def _sides(destination: Floats) -> Iterator[Floats]:
+    """The ends of each side that parts two destinations, counted in cells."""
+    for axis in (0, 1):
+        across = np.eye(2)[axis]
+        for before in np.argwhere(np.abs(np.diff(destination, axis=axis)) > 0):
+            yield np.array([before + across, before + 1])

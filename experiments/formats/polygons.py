@@ -1,0 +1,48 @@
+"""Dig polygons, for CAD and for GIS."""
+
+import json
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import shapely
+
+from experiments.formats.writing import replacing, write_text
+
+
+class DigPolygon(NamedTuple):
+    outline: shapely.Polygon  # in world coordinates, with its holes
+    facts: dict[str, Any]  # among them, its destination
+
+
+def write_geojson(path: Path, polygons: Sequence[DigPolygon]) -> None:
+    features = [
+        {
+            "type": "Feature",
+            "properties": facts,
+            "geometry": shapely.orient_polygons(outline).__geo_interface__,
+        }
+        for outline, facts in polygons
+    ]
+    write_text(path, json.dumps({"type": "FeatureCollection", "features": features}))
+
+
+def write_dxf(
+    path: Path, polygons: Sequence[DigPolygon], destinations: Sequence[str], z: float
+) -> None:
+    """A layer per destination, and a closed polyline for each outline and each hole."""
+    import ezdxf
+
+    drawing, layers = ezdxf.new(units=0), {}
+    for index, name in enumerate(destinations):
+        layer = re.sub(r'[<>/\\":;?*|=`,\s]', "_", name)
+        layers[name] = f"{layer}_{index}" if layer in drawing.layers else layer
+        drawing.layers.add(layers[name], color=index + 1)
+    for outline, facts in polygons:
+        attributes = {"layer": layers[facts["destination"]], "elevation": z}
+        oriented = shapely.orient_polygons(outline)
+        for ring in (oriented.exterior, *oriented.interiors):
+            drawing.modelspace().add_lwpolyline(ring.coords[:-1], close=True, dxfattribs=attributes)
+    with replacing(path) as draft:
+        drawing.saveas(draft)

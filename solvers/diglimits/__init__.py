@@ -1,0 +1,1 @@
+"""Where the lines between destinations run on one bench."""

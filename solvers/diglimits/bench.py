@@ -1,0 +1,96 @@
+"""A bench as the solvers see it: cells, and the windows in which a mining unit fits.
+
+Rim cells are folded into their leaders. After that no solver needs geometry, so ragged edges,
+holes and both orientations of the unit are all the same to it.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from solvers.arrays import Bools, Floats, Ints, frozen
+from solvers.diglimits.problem import DigLimitProblem, DigLimits, leaders
+from solvers.mine.precedence import Arcs
+
+
+class Tables(NamedTuple):
+    """What the kernels read."""
+
+    value: Floats  # (cell, destination) with that of the rim cells that follow it
+    allowed: Bools  # (cell, destination)
+    cells: Ints  # (window, position)
+    worth: Floats  # (window, destination) −inf where some cell may not go there
+    windows: Arcs  # from a cell to the windows over it
+    touching: Arcs  # from a cell to those that it shares a side with
+    side_cost: Floats  # (arc of `touching`,) of a boundary there
+
+
+@dataclass(frozen=True)
+class Bench:
+    tables: Tables
+    cell_at: Ints  # (x, y) or −1
+    window_at: Ints  # (orientation, x, y) of its lowest corner, or −1
+    cell_of: Ints  # (cell of the problem,)
+    units: tuple[tuple[int, int], ...]
+    side_costs: Floats  # (axis,) of a boundary between two cells that are neighbours along it
+
+    def plan(self, destination: Ints) -> DigLimits:
+        return DigLimits(destination[self.cell_of].astype(np.int16))
+
+    def restrict(self, plan: DigLimits) -> Ints:
+        destination = np.zeros(len(self.tables.value), np.uint8)
+        destination[self.cell_of] = plan.destination
+        return destination
+
+    def frozen_tables(self) -> Tables:
+        parts = (Arcs.of(*part) if isinstance(part, Arcs) else frozen(part) for part in self.tables)
+        return Tables(*parts)  # type: ignore[arg-type]
+
+
+def bench_of(problem: DigLimitProblem) -> Bench:
+    leader, position = problem.once(leaders), problem.grid.cell
+    core = np.flatnonzero(leader == np.arange(len(leader)))
+    core = core[np.lexsort((position[core, 1], position[core, 0]))]
+    number = np.full(len(leader), -1)
+    number[core] = np.arange(len(core))
+    cell_at, cell_of = problem.raster(number), number[leader]
+
+    value = np.zeros((len(core), len(problem.economics.destinations)))
+    allowed = np.ones(value.shape, bool)
+    np.add.at(value, cell_of, problem.values())
+    np.logical_and.at(allowed, cell_of, problem.allowed())
+    window_at, cells = _windows(cell_at, problem.units)
+    worth = sum(np.where(allowed[column], value[column], -np.inf) for column in cells.T)
+    windows = Arcs.from_pairs(len(core), cells.ravel(), np.arange(cells.size) // cells.shape[1])
+    side_costs = problem.boundary_cost * problem.grid.size[[1, 0]]
+    touching, side_cost = _sides(problem.raster(cell_of), side_costs, len(core))
+    tables = Tables(
+        value, allowed, cells.astype(np.uint32), np.asarray(worth), windows, touching, side_cost
+    )
+    return Bench(tables, cell_at, window_at, cell_of, problem.units, side_costs)
+
+
+def _windows(cell_at: Ints, units: tuple[tuple[int, int], ...]) -> tuple[Ints, Ints]:
+    window_at, cells = np.full((len(units), *cell_at.shape), -1, np.int32), []
+    for orientation, (width, height) in enumerate(units):
+        padded = np.pad(cell_at, ((0, width - 1), (0, height - 1)), constant_values=-1)
+        frames = sliding_window_view(padded, (width, height))
+        whole = frames.min(axis=(2, 3)) >= 0
+        window_at[orientation][whole] = window_at.max() + 1 + np.arange(whole.sum())
+        cells.append(frames[whole].reshape(-1, width * height))
+    return window_at, np.concatenate(cells)
+
+
+def _sides(cell_at: Ints, side_costs: Floats, cells: int) -> tuple[Arcs, Floats]:
+    tails, heads, costs = [], [], []
+    for rows, cost in zip((cell_at, cell_at.T), side_costs, strict=True):
+        apart = (rows[1:] != rows[:-1]) & (rows[1:] >= 0) & (rows[:-1] >= 0)
+        tails += [rows[1:][apart], rows[:-1][apart]]
+        heads += [rows[:-1][apart], rows[1:][apart]]
+        costs.append(np.full(2 * apart.sum(), cost))
+    tail = np.concatenate(tails)
+    return Arcs.from_pairs(cells, tail, np.concatenate(heads)), np.concatenate(costs)[
+        np.argsort(tail, kind="stable")
+    ]

@@ -1,0 +1,185 @@
+"""The default search: short restarts on parts of the bench, merged into the best plan by patches.
+
+Every move keeps the plan diggable: it paints a window, and absorbs the slivers that this cuts off.
+One long chain stalls, as it must get every corner of the bench right at once. A restart need only
+get one patch right, and that patch is kept.
+"""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ints, unsigned
+from solvers.diglimits.bench import Bench, Tables
+from solvers.diglimits.canvas import Canvas, absorb, begin, objective, paint, send, undo
+from solvers.kernels import kernel, subroutine
+from solvers.search.chain import Chain
+from solvers.search.cooling import temperature_at
+from solvers.search.random import Stream, below, stream, tolerated_loss
+from solvers.search.settings import AnnealSettings
+
+_STEPS = 12  # temperatures in one restart
+_SIDES = 3, 9  # of a region, in mining units
+_HOT, _COLD = 1.5, 0.2  # in the mean regret of the region's misplaced cells
+_TRIES = 32  # of each window and destination in one restart; fewer in the first rounds
+
+
+class Best(NamedTuple):
+    destination: Ints  # (cell,)
+    listed: Bools  # (cell,) whether it is in `touched`
+    touched: Ints  # the cells that this restart has changed
+    patch: Ints
+
+
+def search(bench: Bench, start: Ints, settings: AnnealSettings, seed: int, chain: Chain) -> Ints:
+    tables, rng, dice = bench.frozen_tables(), stream(seed), np.random.default_rng(seed)
+    canvas = Canvas.of(tables, start)
+    touched, patch = np.zeros((2, len(start)), np.uint32)
+    best = Best(canvas.destination.copy(), np.zeros(len(start), bool), touched, patch)
+    chain.record(canvas.objective, canvas.objective, canvas.tally.boundary)
+    for windows, scale, tries in _restarts(bench, best.destination, dice):
+        if not chain.running():
+            break
+        hot, cold = settings.temperatures(_HOT * scale, _COLD * scale)
+        ladder = [temperature_at(settings.cooling, hot, cold, k / _STEPS) for k in range(_STEPS)]
+        moves = int(
+            min(tries * tables.value.shape[1] * len(windows), chain.budget.moves - chain.moves)
+        )
+        restart(tables, canvas, best, windows, np.array([*ladder, 0.0]), moves, rng)
+        chain.moves += moves
+        chain.record(canvas.objective, canvas.objective, canvas.tally.boundary, hot)
+        chain.stop_if_rejected(canvas.tally.rejections, settings.max_rejections)
+    return best.destination
+
+
+def _restarts(
+    bench: Bench, plan: Ints, dice: np.random.Generator
+) -> Iterator[tuple[Ints, float, int]]:
+    """Round after round of regions in which `plan`, as it then is, could still be bettered.
+
+    Each comes with a scale for its temperature: what its cells lose against free selection.
+    """
+    value = bench.tables.value
+    ideal = np.where(bench.tables.allowed, value, -np.inf).max(axis=1)
+    tries, improvable = 4, True
+    while improvable:
+        improvable = False
+        for windows, cells in _regions(bench, dice):
+            regret = ideal[cells] - value[cells, plan[cells]]
+            scale = regret.sum() / max(np.count_nonzero(regret), 1) + 2 * bench.side_costs.max()
+            if scale > 0:
+                improvable = True
+                yield windows, scale * 2 ** dice.uniform(-1, 1), tries
+        tries = min(2 * tries, _TRIES)
+
+
+def _regions(bench: Bench, dice: np.random.Generator) -> Iterator[tuple[Ints, Ints]]:
+    """The windows and cells of each box of a tiling, whose size and offset are random."""
+    unit = np.max(bench.units, axis=0)
+    side = np.ceil(unit * dice.uniform(*_SIDES)).astype(int)
+    corners = (
+        range(-dice.integers(s), n, s) for s, n in zip(side, bench.cell_at.shape, strict=True)
+    )
+    for x, y in itertools.product(*corners):
+        windows = bench.window_at[
+            :, max(x - unit[0] + 1, 0) : x + side[0], max(y - unit[1] + 1, 0) : y + side[1]
+        ]
+        cells = bench.cell_at[max(x, 0) : x + side[0], max(y, 0) : y + side[1]]
+        if (cells := cells[cells >= 0]).size:
+            yield windows[windows >= 0].astype(np.uint32), cells
+
+
+@subroutine
+def restart(
+    bench: Tables,
+    canvas: Canvas,
+    best: Best,
+    windows: Ints,
+    ladder: Floats,
+    moves: int,
+    rng: Stream,
+) -> None:
+    """Anneal these windows down the ladder of temperatures, and keep the patches that gained."""
+    incumbent, touched = objective(canvas), 0
+    for step, temperature in enumerate(ladder):
+        for _ in range((moves + step) // len(ladder)):
+            window = windows[unsigned(below(rng, len(windows)))]
+            if _try_paint(
+                bench, canvas, window, unsigned(below(rng, bench.value.shape[1])), temperature, rng
+            ):
+                touched = _note_stroke(canvas, best, touched)
+    _merge(bench, canvas, best, touched, incumbent)
+
+
+@kernel
+def _try_paint(
+    bench: Tables, canvas: Canvas, window: int, destination: int, temperature: float, rng: Stream
+) -> bool:
+    canvas.tally.rejections += 1
+    tolerated = tolerated_loss(rng, temperature)
+    foreign = bench.cells.shape[1] - canvas.count[window, destination]
+    # Judged before it is painted, as if it absorbed nothing and shortened the boundary.
+    hope = bench.worth[window, destination] - canvas.held[window]
+    if len(bench.side_cost):
+        hope += 2 * bench.side_cost[0] * foreign * (foreign < bench.cells.shape[1])
+    if (foreign == 0) | (hope < -tolerated):
+        return False
+    before = objective(canvas)
+    paint(bench, canvas, window, destination)
+    absorb(bench, canvas, destination)
+    if canvas.tally.bare or objective(canvas) < before - tolerated:
+        undo(bench, canvas)
+        return False
+    canvas.tally.rejections = 0
+    return True
+
+
+@kernel
+def _note_stroke(canvas: Canvas, best: Best, touched: int) -> int:
+    for cell in canvas.stroke[: canvas.tally.stroke]:
+        if not best.listed[cell]:
+            best.listed[cell], best.touched[touched] = True, cell
+            touched += 1
+    return touched
+
+
+@kernel
+def _merge(bench: Tables, canvas: Canvas, best: Best, touched: int, incumbent: float) -> None:
+    """Take back each patch that is worse than the best plan's, then all of it if it still lost."""
+    for cell in best.touched[:touched]:
+        if best.listed[cell] and canvas.destination[cell] != best.destination[cell]:
+            before = objective(canvas)
+            _take_back(bench, canvas, best, best.patch[: _patch_around(bench, canvas, best, cell)])
+            if canvas.tally.bare or objective(canvas) <= before:
+                undo(bench, canvas)
+    if objective(canvas) < incumbent:
+        _take_back(bench, canvas, best, best.touched[:touched])
+    for cell in best.touched[:touched]:
+        best.destination[cell], best.listed[cell] = canvas.destination[cell], False
+
+
+@kernel
+def _patch_around(bench: Tables, canvas: Canvas, best: Best, cell: int) -> int:
+    """Gather the differing cells that windows link to this one, and return their number."""
+    best.patch[0], best.listed[cell] = cell, False
+    done, size = 0, 1
+    while done < size:
+        cell = best.patch[done]
+        done += 1
+        for window in bench.windows.block[
+            bench.windows.start[cell] : bench.windows.start[cell + 1]
+        ]:
+            for other in bench.cells[window]:
+                if best.listed[other] and canvas.destination[other] != best.destination[other]:
+                    best.patch[size], best.listed[other] = other, False
+                    size += 1
+    return size
+
+
+@kernel
+def _take_back(bench: Tables, canvas: Canvas, best: Best, cells: Ints) -> None:
+    begin(canvas)
+    for cell in cells:
+        send(bench, canvas, cell, unsigned(best.destination[cell]))

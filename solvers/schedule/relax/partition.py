@@ -1,0 +1,158 @@
+"""Bienstock and Zuckerberg's algorithm (2010) for the relaxation of a real mine.
+
+At any prices on the targets, the best plan is a maximum closure, and its value is a valid bound.
+The prices come from a small LP in which whole *parts* of the variables share one value. Each
+closure splits the parts further, until the LP's value meets the bound.
+"""
+
+import os
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ints, frozen
+from solvers.kernels import routine, search_clock
+from solvers.mine.pits import Closure
+from solvers.mine.precedence import Arcs
+from solvers.schedule.relax.linear import Linear, Relaxation, by_weights
+from solvers.search.mip import Programme
+
+
+def knob(n, d):
+    return float(os.environ.get(n, d))
+
+
+_TOLERANCE = 1e-6
+
+
+def solve_by_parts(
+    linear: Linear, first: Bools, seconds: float, closure_of: type[Closure] = Closure
+) -> Relaxation:
+    """`first` is any (layer, block) plan, from which the first parts are made."""
+    started, closure = search_clock(), closure_of(linear.above, linear.sloped)
+    master, layers = _Master(linear), np.arange(len(first), dtype=np.int32)[:, None]
+    part = _split(np.broadcast_to(layers, first.shape).copy(), first)
+    bound, reached, best_price = np.inf, -np.inf, np.zeros(linear.rate.shape)
+    while True:
+        if linear.barred is not None:
+            part = _split(part, linear.barred)
+        t0 = search_clock()
+        level, objective, price = master.solve(part)
+        t1 = search_clock()
+        if bound - objective <= _TOLERANCE * abs(objective):
+            break
+        weight = by_weights(linear.profit(price))
+        if linear.barred is not None:
+            weight[linear.barred] = -2 * np.abs(weight).sum()
+        t2 = search_clock()
+        closed = closure.solve(weight)
+        t3 = search_clock()
+        proven = float(np.vdot(weight, closed) + np.sum(price * linear.ledger.lanes.limit))
+        if proven < bound:
+            bound, best_price = proven, price
+        if knob("V", 0):
+            print(
+                f"{search_clock() - started:.2f} parts {len(level)} obj {objective:.0f} bound "
+                f"{proven:.0f} master {t1 - t0:.3f} w {t2 - t1:.3f} cl {t3 - t2:.3f}",
+                flush=True,
+            )
+        finer = _split(part, closed)
+        if (
+            finer.max() == part.max()
+            or bound - objective <= _TOLERANCE * abs(objective)
+            or search_clock() - started > seconds
+        ):
+            break
+        if objective > reached + _TOLERANCE * abs(objective) and len(level) > knob("K", 300):
+            # Parts at the same level can merge without cutting off the LP's solution.
+            merged = np.unique(level.round(9), return_inverse=True)[1].astype(np.int32)
+            finer = _split(merged[part], closed)
+        part, reached = finer, objective
+    return linear.relaxation(level[part], bound, best_price)
+
+
+class _Master:
+    """The LP over parts, in units that make its coefficients about 1."""
+
+    def __init__(self, linear: Linear) -> None:
+        ledger = linear.ledger
+        self._linear, self._rate = linear, linear.elastic_rate()
+        self._profit = linear.profit(np.zeros(linear.rate.shape))
+        self._money = np.abs(self._profit).mean() * 100 or 1.0
+        self._unit = ledger.typical_load() * 100
+        self._tables = (
+            frozen(ledger.load),
+            frozen(ledger.load_regime, np.int64),
+            frozen(linear.option, np.int64),
+        )
+
+    def solve(self, part: Ints) -> tuple[Floats, float, Floats]:
+        """Each part's level, the objective, and the (period, lane) prices."""
+        linear, parts, model = self._linear, int(part.max()) + 1, Programme()
+        gain, load = _totals(part, parts, self._profit, *self._tables)
+        level = model.variables(gain / self._money)
+        if linear.barred is not None:
+            model.high[part[linear.barred]] = 0
+        lower, upper = _implications(part, parts, linear.above, linear.sloped).nonzero()
+        model.at_most(level[lower], level[upper])
+        over = model.variables(-self._rate * self._unit / self._money, high=np.inf)
+        scaled = (load / self._unit).transpose(1, 2, 0)
+        limits = model.rows(
+            (scaled, level), (-1, over[..., None]), high=linear.ledger.lanes.limit / self._unit
+        )
+        found = model.solve()
+        assert found.values is not None, "the empty plan is feasible, and the levels are bounded"
+        price = np.clip(found.duals[limits] * self._money / self._unit, 0, self._rate)
+        return found.values[level], found.objective * self._money, price
+
+
+@routine
+def _split(part: Ints, closed: Bools) -> Ints:
+    """Cut each part in two by the closure, and number the pieces from 0."""
+    number, count = np.full(2 * part.max() + 2, -1, np.int32), 0
+    pieces = np.empty(part.shape, np.int32)
+    for layer in range(part.shape[0]):
+        for block in range(part.shape[1]):
+            piece = 2 * part[layer, block] + closed[layer, block]
+            if number[piece] < 0:
+                number[piece], count = count, count + 1
+            pieces[layer, block] = number[piece]
+    return pieces
+
+
+@routine
+def _totals(
+    part: Ints, parts: int, profit: Floats, load: Floats, regime: Ints, option: Ints
+) -> tuple[Floats, Floats]:
+    """Each part's value and (period, lane) load. A block is mined where its level steps up."""
+    periods, slots, blocks = profit.shape
+    gain, loads = np.zeros(parts + 1), np.zeros((parts + 1, periods, load.shape[3]))
+    for layer in range(periods * slots):
+        period, slot = divmod(layer, slots)
+        for block in range(blocks):
+            now, before = part[layer, block], part[layer - 1, block] if layer else parts
+            if now != before:
+                gain[now] += profit[period, slot, block]
+                gain[before] -= profit[period, slot, block]
+                amount = load[block, regime[period], option[block, slot]]
+                for lane in range(len(amount)):
+                    loads[now, period, lane] += amount[lane]
+                    loads[before, period, lane] -= amount[lane]
+    return gain[:parts], loads[:parts]
+
+
+@routine
+def _implications(part: Ints, parts: int, above: Arcs, sloped: Bools) -> Bools:
+    """(part, part) whether an arc leads from the one to the other."""
+    implies = np.zeros((parts, parts), np.bool_)
+    for layer in range(len(part)):
+        own = part[layer]
+        for block in range(len(own)):
+            row = implies[own[block]]
+            if layer + 1 < len(part):
+                row[part[layer + 1, block]] = True
+            if sloped[layer]:
+                for arc in range(np.uint64(above.start[block]), np.uint64(above.start[block + 1])):
+                    row[np.uint32(own[np.uint32(above.block[arc])])] = True
+    for each in range(parts):
+        implies[each, each] = False
+    return implies

@@ -1,0 +1,48 @@
+"""What `method: exact` does for any kind of problem: anneal briefly, then let HiGHS prove it."""
+
+import math
+from typing import Any, Literal
+
+from solvers.arrays import Floats, Ints
+from solvers.search.chain import Budget, Chain
+from solvers.search.mip import Programme
+from solvers.search.problem import Score
+from solvers.search.settings import Settings, Share
+
+
+class ExactSettings(Settings):
+    """Under a `moves` budget, a node of the search tree counts as a move."""
+
+    start: Literal["anneal", "none"] = "anneal"
+    gap: Share = 0.0
+    """Stop once the plan is proven to be within this share of the optimum."""
+
+
+def start_budget(budget: Budget, blocks: int) -> Budget:
+    """A tenth of the whole, but no more than annealing this many blocks can use."""
+    moves = min(budget.moves / 10, 20_000 * blocks)
+    return Budget(budget.seconds / 10, max(int(moves), 1))
+
+
+def prove(
+    model: Programme,
+    start: tuple[Ints, Any] | None,
+    first: Score | None,
+    settings: ExactSettings,
+    seed: int,
+    chain: Chain,
+) -> tuple[Floats | None, float | None]:
+    """The values of a plan better than `first`, if one was found, and the bound proven."""
+    best, spent = first.objective if first and first.feasible else -math.inf, chain.moves
+    chain.record(first.objective if first else math.nan, best)
+
+    def on_better(objective: float, nodes: int) -> bool:
+        chain.moves = max(spent + nodes, chain.moves + 1)
+        chain.record(objective, max(objective, best))
+        return chain.stopped
+
+    nodes = max(chain.budget.moves - spent, 1)
+    found = model.solve(chain.seconds_left, nodes, start, seed, on_better, mip_rel_gap=settings.gap)
+    better = found.values is not None and found.objective > best
+    on_better(found.objective if better else best, found.nodes)
+    return found.values if better else None, found.bound if math.isfinite(found.bound) else None

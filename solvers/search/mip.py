@@ -1,0 +1,130 @@
+"""Linear and mixed-integer programmes, written with arrays and solved by HiGHS."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from solvers.arrays import Floats, Ints
+
+ABSENT = -1  # in place of a variable: the term is left out
+
+
+class Solution(NamedTuple):
+    values: Floats | None  # (variable,) None if nothing feasible was found
+    objective: float
+    bound: float
+    duals: Floats  # (row,) of a linear programme
+    infeasible: bool
+    nodes: int
+
+
+class Programme:
+    """A maximisation. Variables and rows are added as arrays of any shape."""
+
+    def __init__(self) -> None:
+        self.gain, self.low, self.high = np.zeros((3, 0))
+        self.whole = np.zeros(0, bool)
+        self._rows = 0
+        self._entries: list[tuple[Any, Any, Any]] = []
+        self._limits: list[tuple[Any, Any]] = []
+
+    def variables(self, gain: Any, high: Any = 1.0, low: Any = 0.0, whole: Any = False) -> Ints:
+        """One variable for each entry of `gain`, numbered in an array of the same shape."""
+        first, shape = len(self.gain), np.shape(gain)
+        for name, added in (("gain", gain), ("low", low), ("high", high), ("whole", whole)):
+            setattr(self, name, np.append(getattr(self, name), np.broadcast_to(added, shape)))
+        return np.arange(first, len(self.gain)).reshape(shape)
+
+    def rows(self, *terms: tuple[Any, Ints], low: Any = -np.inf, high: Any = np.inf) -> Ints:
+        """low ≤ Σ coefficient × variable ≤ high. A term is summed over its last axis."""
+        terms = tuple(tuple(np.broadcast_arrays(*term)) for term in terms)  # type: ignore[misc]
+        shape = np.broadcast_shapes(*(variable.shape[:-1] for _, variable in terms))
+        numbers = self._rows + np.arange(math.prod(shape)).reshape(shape)
+        for term in terms:
+            row, coefficient, variable = np.broadcast_arrays(numbers[..., None], *term)
+            used = (variable != ABSENT) & (coefficient != 0)
+            self._entries.append((coefficient[used], row[used], variable[used]))
+        self._limits.append(
+            (np.broadcast_to(low, shape).ravel(), np.broadcast_to(high, shape).ravel())
+        )
+        self._rows += numbers.size
+        return numbers
+
+    def at_most(self, smaller: Ints, larger: Ints) -> None:
+        """Each variable of `smaller` is at most its counterpart."""
+        self.rows((1, smaller[..., None]), (-1, larger[..., None]), high=0)
+
+    def solve(
+        self,
+        seconds: float = math.inf,
+        nodes: float = math.inf,
+        start: tuple[Ints, Any] | None = None,
+        seed: int = 0,
+        on_better: Callable[[float, int], bool] | None = None,
+        **options: Any,
+    ) -> Solution:
+        """`start` gives values for some variables. `on_better(objective, nodes)` may ask to stop."""
+        highs = highspy.Highs()
+        options = {
+            "output_flag": False,
+            "threads": 1,
+            "mip_rel_gap": 0.0,
+            "random_seed": seed,
+        } | options
+        options |= {"time_limit": float(seconds), "mip_max_nodes": int(min(nodes, 2**31 - 1))}
+        for name, setting in options.items():
+            highs.setOptionValue(name, setting)
+        highs.passModel(self._model())
+        if start:
+            highs.setSolution(
+                start[0].size, start[0].ravel().astype(np.int32), np.ravel(start[1]).astype(float)
+            )
+        if on_better:
+            enough = [False]
+            highs.cbMipImprovingSolution += lambda event: enough.append(
+                on_better(event.data_out.objective_function_value, event.data_out.mip_node_count)
+            )
+            highs.cbMipInterrupt += lambda event: event.interrupt(enough[-1])
+        highs.run()
+
+        info, found, status = highs.getInfo(), highs.getSolution(), highs.getModelStatus()
+        solved = status == highspy.HighsModelStatus.kOptimal
+        values = np.array(found.col_value) if solved or info.primal_solution_status == 2 else None
+        objective = info.objective_function_value
+        bound = info.mip_dual_bound if self.whole.any() else objective if solved else math.inf
+        infeasible = status == highspy.HighsModelStatus.kInfeasible
+        return Solution(
+            values,
+            objective,
+            bound,
+            np.array(found.row_dual),
+            infeasible,
+            max(info.mip_node_count, 0),
+        )
+
+    def _model(self) -> Any:
+        coefficient, row, variable = (
+            np.concatenate(part) for part in zip(*self._entries, strict=True)
+        )
+        matrix = sparse.csc_array(
+            (coefficient.astype(float), (row, variable)), (self._rows, len(self.gain))
+        )
+        model = highspy.HighsLp()
+        model.num_row_, model.num_col_ = matrix.shape
+        model.sense_ = highspy.ObjSense.kMaximize
+        model.col_cost_, model.col_lower_, model.col_upper_ = self.gain, self.low, self.high
+        model.row_lower_, model.row_upper_ = (
+            np.concatenate(side) for side in zip(*self._limits, strict=True)
+        )
+        model.a_matrix_.start_, model.a_matrix_.index_, model.a_matrix_.value_ = (
+            matrix.indptr,
+            matrix.indices,
+            matrix.data,
+        )
+        if self.whole.any():
+            model.integrality_ = [highspy.HighsVarType(int(whole)) for whole in self.whole]
+        return model
