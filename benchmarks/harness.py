@@ -1,5 +1,6 @@
 """What the benchmarks share: the public data, scratch experiments, timing and tables."""
 
+import multiprocessing
 import os
 import sys
 import tempfile
@@ -16,7 +17,10 @@ import pitlab
 from experiments.running.results import Results
 from experiments.spec.document import yaml_text
 from experiments.spec.expansion import Experiment, Variant
+from solvers.search.chain import Budget, Point
+from solvers.search.problem import Score
 
+_chosen: Variant
 _SCRATCH = tempfile.TemporaryDirectory(prefix="pitlab-bench-")
 
 
@@ -70,6 +74,21 @@ def variant(**content: Any) -> Variant:
 
 def run(file: Path, workers: int = 2) -> Results:
     return pitlab.run(file, scratch(), workers)
+
+
+def solved(chosen: Variant, seeds: Sequence[int]) -> list[tuple[Score, list[Point]]]:
+    """Many short chains, two at a time, without the seconds that Ray and MLflow take to start."""
+    global _chosen
+    _chosen = chosen
+    chosen.method.solve(chosen.case.built.problem, chosen.settings, 0, Budget(0.01, 100))  # compile
+    with multiprocessing.get_context("fork").Pool(2) as pool:
+        return pool.map(_solve, seeds)
+
+
+def _solve(seed: int) -> tuple[Score, list[Point]]:
+    problem = _chosen.case.built.problem
+    result = _chosen.method.solve(problem, _chosen.settings, seed, _chosen.budget.build())
+    return _chosen.case.kind.evaluate(problem, result.plan), result.trajectory
 
 
 def timed(call: Callable[[], Any], repeats: int = 1) -> tuple[Any, float]:

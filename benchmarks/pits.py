@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pymineflow
 
 import pitlab
 from benchmarks.harness import MINELIB, data, experiment, minelib, table, timed, variant
@@ -36,6 +37,16 @@ def main() -> None:
         ours, seconds = timed(lambda v=value, s=shape: regular_pit(v, s), 5)
         row(name, f"{worth:,}", f"{ours:,.0f}", f"{seconds:.3f}")
 
+    z, y, x = np.indices(shape[::-1]).reshape(3, -1)
+    given = {"ix": x, "iy": y, "iz": z, "block_size": (1, 1, 1), "slopes": 45, "n_benches": 8}
+    theirs, their_seconds = timed(
+        lambda: pymineflow.ultimate_pit(value.astype(np.int64), **given), 5
+    )
+    print(
+        f"\n{name} by pymineflow: {theirs.value:,} in {their_seconds:.3f} s; ours takes "
+        f"{seconds / their_seconds:.2f} times that."
+    )
+
     kd = variant(problems={"kd": minelib("kd")}).case.built.problem
     grid = replace(kd.blocks.grid, size=np.array([20.0, 20, 15]))
     arcs = slope_precedence(grid, [cone_pattern(grid, 45, 8)])
@@ -49,7 +60,9 @@ def main() -> None:
             experiment(problems={name: minelib(name)}),
             data(f"minelib/{name}/{name}_published_plan.csv"),
         )
-        print(f"{name}'s published plan: {score.objective:,.0f}; {score.violations or 'feasible'}")
+        print(
+            f"{name}'s published plan: {score.objective:,.0f}; {len(score.violations)} violations"
+        )
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from solvers.diglimits import evaluate as dig_judge
 from solvers.diglimits.problem import DigLimits
 from solvers.schedule import evaluate as schedule_judge
 from solvers.schedule.problem import Schedule
+from solvers.schedule.relax import bound as schedule_bound
 from solvers.search.problem import Score
 
 
@@ -22,7 +23,7 @@ class Kind(NamedTuple):
     spec: type[ProblemSpec]
     plan: type
     evaluate: Callable[[Any, Any], Score]
-    upper_bound: Callable[[Any], float | None] | None  # as groundwork
+    upper_bound: Callable[[Any], float | None]  # as groundwork
     read_plan: Callable[[Path, Built, int | None], Any]
     # Writes a plan and all that goes with it, and returns what it adds to summary.json.
     write_outputs: Callable[[Path, Built, Any], dict[str, Any]]
@@ -35,7 +36,7 @@ KINDS = {
         ScheduleSpec,
         Schedule,
         schedule_judge.evaluate,
-        None,
+        schedule_bound.upper_bound,
         plans.read_schedule,
         schedule_outputs.write,
         schedule_figures.figures,

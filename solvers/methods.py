@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 
 from solvers.diglimits import anneal as dig_anneal
 from solvers.diglimits import exact as dig_exact
+from solvers.schedule import exact as schedule_exact
+from solvers.schedule import toposort
 from solvers.schedule.anneal import solve as schedule_anneal
 from solvers.search.chain import Budget, Result
 from solvers.search.settings import Settings
@@ -20,7 +22,9 @@ METHODS: dict[str, dict[str, Method]] = {
         "schedule": Method(schedule_anneal.ScheduleAnneal, schedule_anneal.solve),
         "dig-limits": Method(dig_anneal.DigLimitAnneal, dig_anneal.solve),
     },
+    "toposort": {"schedule": Method(toposort.Toposort, toposort.solve)},
     "exact": {
+        "schedule": Method(schedule_exact.ScheduleExact, schedule_exact.solve),
         "dig-limits": Method(dig_exact.DigLimitExact, dig_exact.solve),
     },
 }

@@ -21,6 +21,14 @@ EXAMPLES = {
         "a gold schedule on mean grades against one on all realisations",
         {"gold.csv": deposits.gold},
     ),
+    "dig-limits": Example(
+        "Hanemaaijer's comparisons of annealing variants on one bench",
+        {"bench.csv": deposits.bench},
+    ),
+    "iron": Example(
+        "Rimélé's flat iron deposit: blending, truck hours, and a proven gap",
+        {"iron.csv": deposits.iron},
+    ),
 }
 
 

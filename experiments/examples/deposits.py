@@ -16,3 +16,29 @@ def gold(shape: tuple[int, int, int] = (36, 36, 12), realisations: int = 40) -> 
     )
     grade = lognormal(0.03 + 0.9 * lode, site.realisations(realisations, (8, 11, 7)), 0.8)
     return site.table((500_000, 7_200_000, 300), TONNES=10_800, AU=grade)
+
+
+def bench(shape: tuple[int, int] = (60, 30)) -> pd.DataFrame:
+    """A patchy bench of the size and grade range of Hanemaaijer's first case."""
+    site = Site((*shape, 1), (1, 1, 1), spacing=10, seed=2)
+    normal = 0.85 * site.realisations(1, (22, 16, 1)) + 0.5 * site.rng.normal(size=(len(site.x), 1))
+    return site.table((0, 0, 0), U=lognormal(110, normal, 1.7)[:, 0]).drop(columns="Z")
+
+
+def iron(realisations: int = 10) -> pd.DataFrame:
+    """A long, flat taconite seam in 100 × 100 × 15 m blocks, dipping east under its cover."""
+    site = Site((16, 65, 8), (100, 100, 15), spacing=3, seed=3)
+    seam = 1 / (1 + np.exp(8 * (site.z + 0.55 * site.x - 0.55)))
+    recovery = np.clip(
+        seam[:, None] * (27 + 5 * site.realisations(realisations, (7, 18, 3))), 0, 50
+    )
+    silica = lognormal(2.2, site.realisations(realisations, (6, 14, 3)), 0.25)
+    lift, haul = 1 - site.z, np.abs(site.y + 0.2)
+    return site.table(
+        (620_000, 6_100_000, 500),
+        TONNES=np.round(390_000 + 120_000 * seam),
+        HOURS_DUMP=900 + 250 * lift,
+        HOURS_MILL=1100 + 300 * lift + 1200 * haul,
+        DTWR=recovery,
+        SIO2=silica,
+    )

@@ -71,7 +71,8 @@ def attempt(function: Callable[..., Any], *arguments: Any) -> Any:
         return function(*arguments)
     except Exception as error:  # one chain's fault must not end the others
         place = traceback.extract_tb(error.__traceback__)[-1]
-        return Failure(f"{type(error).__name__}: {error} (in {place.name}, line {place.lineno})")
+        reason = " ".join(str(error).split())[:500]
+        return Failure(f"{type(error).__name__}: {reason} (in {place.name}, line {place.lineno})")
 
 
 class Dispatcher:

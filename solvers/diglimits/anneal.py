@@ -129,7 +129,7 @@ def _single_chain(
         thesis.sweep(tables, canvas, walk, rules, rng, float(temperature), moves)
         chain.record(canvas.objective, walk.tally.best, canvas.tally.boundary, temperature)
         if cooled or start == 0 or not settings.quench:
-            chain.stop_if_rejected(canvas.tally.rejections, settings.max_rejections)
+            chain.stop_if_rejected(canvas.tally.rejections)
     return walk.best
 
 

@@ -13,7 +13,7 @@ from solvers.diglimits.problem import DigLimitProblem
 from solvers.kernels import routine, search_clock
 from solvers.search.problem import builds_on
 
-_PATIENCE = 40  # iterations without a better bound, after which the step is halved
+_PATIENCE = 200  # iterations without a better bound, after which the step is halved
 _SMALLEST_STEP = 1e-4
 
 

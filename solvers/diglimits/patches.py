@@ -50,7 +50,7 @@ def search(bench: Bench, start: Ints, settings: AnnealSettings, seed: int, chain
         restart(tables, canvas, best, windows, np.array([*ladder, 0.0]), moves, rng)
         chain.moves += moves
         chain.record(canvas.objective, canvas.objective, canvas.tally.boundary, hot)
-        chain.stop_if_rejected(canvas.tally.rejections, settings.max_rejections)
+        chain.stop_if_rejected(canvas.tally.rejections)
     return best.destination
 
 

@@ -93,25 +93,26 @@ def misfit(bench: Tables, canvas: Canvas, window: int) -> int:
 
 
 @kernel
-def _over(bench: Tables, cell: int) -> Ints:
-    return bench.windows.block[bench.windows.start[cell] : bench.windows.start[cell + 1]]
+def _least_misfit(bench: Tables, canvas: Canvas, cell: int) -> int:
+    least, over = bench.cells.shape[1], bench.windows
+    for window in over.block[over.start[cell] : over.start[cell + 1]]:
+        least = min(least, misfit(bench, canvas, unsigned(window)))
+    return least
 
 
 @kernel
 def _penalty_near(bench: Tables, canvas: Canvas, walk: Walk, rules: Rules, painted: int) -> float:
     """The penalty on all that painting a window can affect: windows over it, and their cells."""
     walk.tally.counted += 1
-    penalty, now = 0.0, walk.tally.counted
+    penalty, now, over = 0.0, walk.tally.counted, bench.windows
     for inner in bench.cells[painted]:
-        for window in _over(bench, inner):
+        for window in over.block[over.start[inner] : over.start[inner + 1]]:
             if walk.seen[window] == now:
                 continue
             walk.seen[window], own = now, misfit(bench, canvas, unsigned(window))
             penalty += rules.per_window * own
             for cell in bench.cells[window][: bench.cells.shape[1] if own else 0]:
                 if canvas.cover[cell] == 0 and walk.cell_seen[cell] != now:
-                    walk.cell_seen[cell], least = now, own
-                    for other in _over(bench, cell):
-                        least = min(least, misfit(bench, canvas, unsigned(other)))
-                    penalty += rules.per_cell * least
+                    walk.cell_seen[cell] = now
+                    penalty += rules.per_cell * _least_misfit(bench, canvas, cell)
     return penalty

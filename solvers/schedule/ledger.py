@@ -8,7 +8,7 @@ An *option* is a way to route a block: a destination, or under cut-off routing t
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +51,13 @@ class Ledger:
     @property
     def periods(self) -> int:
         return len(self.discount)
+
+    def take(self, blocks: Ints) -> "Ledger":
+        above = self.above.among(blocks)
+        tables = {
+            name: getattr(self, name)[blocks] for name in ("blocks", "value", "load", "useful")
+        }
+        return replace(self, above=above, below=above.reversed(), **tables)
 
     def best_options(self) -> Ints:
         return np.where(self.useful, self.value.mean(axis=1), -np.inf).argmax(axis=1)

@@ -92,7 +92,8 @@ class Chain:
         if len(self._trajectory) <= min(self.progress * (_POINTS - 1), _POINTS - 2):
             self._keep(self._latest)
 
-    def stop_if_rejected(self, in_a_row: int, limit: int | None) -> None:
+    def stop_if_rejected(self, in_a_row: int) -> None:
+        limit = getattr(self._settings, "max_rejections", None)
         self.stopped |= limit is not None and in_a_row >= limit
 
     def result(self, plan: Any, bound: float | None = None) -> Result:

@@ -20,6 +20,7 @@ class Solution(NamedTuple):
     duals: Floats  # (row,) of a linear programme
     infeasible: bool
     nodes: int
+    iterations: int
 
 
 class Programme:
@@ -67,7 +68,7 @@ class Programme:
         on_better: Callable[[float, int], bool] | None = None,
         **options: Any,
     ) -> Solution:
-        """`start` gives values for some variables. `on_better(objective, nodes)` may ask to stop."""
+        """`start` gives some variables values. `on_better(objective, nodes)` may ask to stop."""
         highs = highspy.Highs()
         options = {
             "output_flag": False,
@@ -104,6 +105,7 @@ class Programme:
             np.array(found.row_dual),
             infeasible,
             max(info.mip_node_count, 0),
+            max(info.simplex_iteration_count, 0),
         )
 
     def _model(self) -> Any:

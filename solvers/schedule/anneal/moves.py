@@ -70,6 +70,8 @@ def _try_shift(
     side = unsigned(pick < can_wait)
     left, entered = unsigned(boundary + 1 - side), unsigned(boundary + side)
     block = state.free[left, side, unsigned(pick - can_wait * (1 - side))]
+    if state.furthest[side, block] == left:
+        return False
     old, new = state.option[block], _draw_option(mine, state, rng, block)
 
     gain = worth(mine, block, entered, new) - worth(mine, block, left, old)

@@ -66,6 +66,7 @@ class State(NamedTuple):
     free: Ints  # (period, side, slot) the blocks with no ties on that side
     free_count: Ints  # (period, side)
     slot: Ints  # (side, block) where a free block stands in `free`
+    furthest: Ints  # (side, block) the period that it may not shift beyond
     excess: Floats  # (period, lane) load − limit
     penalty: Floats  # (period,)
     broken: Ints  # (period,) hard targets that are not met
@@ -85,6 +86,7 @@ class State(NamedTuple):
             free=np.zeros((periods, 2, blocks + 1), np.uint32),
             free_count=np.zeros((periods, 2), np.uint32),
             slot=np.zeros((2, blocks), np.uint32),
+            furthest=np.repeat(np.array([[0], [ledger.periods]], np.uint16), blocks, axis=1),
             excess=np.zeros(mine.slack.shape),
             penalty=np.zeros(periods),
             broken=np.zeros(periods, np.int64),
@@ -97,6 +99,10 @@ class State(NamedTuple):
         state.tally.value, state.excess[:-1] = ledger.totals(period, option)
         _count_from_scratch(mine, state)
         return state
+
+    def figures(self) -> dict[str, Any]:
+        """The tally in one read, which is much quicker than field by field."""
+        return dict(zip(self.tally.dtype.names, self.tally.item(), strict=True))
 
     @property
     def objective(self) -> float:

@@ -45,7 +45,7 @@ class Steering:
         self._hard = np.isinf(self._rate)
         discount = with_unmined(ledger.discount, 1)[:, None]
         self._unit_price = typical_gain * discount / block / ledger.lanes.width
-        self._stiffness = _STIFFNESS * self._unit_price / block
+        self._stiffness = _STIFFNESS * self._unit_price / block * np.sqrt(ledger.lanes.width)
         self._wall = _FIRST_WALL * self._unit_price
         self.multiplier = np.zeros_like(self._rate)
         offset, stiffness, reach, wall = np.zeros((4, *self._rate.shape))

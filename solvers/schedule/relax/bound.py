@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from solvers.arrays import Bools
 from solvers.schedule.ledger import ledger_of
-from solvers.schedule.problem import Schedule, ScheduleProblem
+from solvers.schedule.problem import ScheduleProblem
 from solvers.schedule.relax.linear import Linear, Relaxation
 from solvers.schedule.relax.partition import solve_by_parts
 from solvers.schedule.start import nested_pit_start
@@ -26,18 +25,12 @@ def upper_bound(problem: ScheduleProblem) -> float | None:
 def relax(problem: ScheduleProblem, linear: Linear, seconds: float) -> Relaxation:
     if np.prod(linear.shape) <= _MOST_DIRECT:
         return solve_directly(linear)
-    return solve_by_parts(linear, layers_of(linear, problem.once(nested_pit_start)), seconds)
+    first = linear.encode(*linear.ledger.restrict(problem.once(nested_pit_start)))
+    return solve_by_parts(linear, first, seconds)
 
 
 def solve_directly(linear: Linear) -> Relaxation:
-    whole = linear.whole(elastic=True)
+    whole = linear.whole()
     found = whole.programme.solve()
     assert found.values is not None, "the empty plan is feasible, and the variables are bounded"
     return linear.relaxation(found.values[whole.by], found.objective, found.duals[whole.limits])
-
-
-def layers_of(linear: Linear, plan: Schedule) -> Bools:
-    """A plan as (layer, block) variables."""
-    (periods, slots, _), (period, option) = linear.shape, linear.ledger.restrict(plan)
-    layer = period.astype(int) * slots + (linear.option == option[:, None]).argmax(axis=1)
-    return np.arange(periods * slots)[:, None] >= layer

@@ -15,6 +15,7 @@ from solvers.mine.precedence import Arcs
 from solvers.schedule.ledger import Ledger
 from solvers.search.mip import ABSENT, Programme
 
+_NIL = 1e-6
 _ELASTIC = 1e4  # a relaxation's price on a hard limit, in the richest value per unit of load
 
 
@@ -27,13 +28,21 @@ class Relaxation:
     excess: Floats  # (period, lane) of load over limit
     price: Floats  # (period, lane) the dual values
 
+    def mined_by(self) -> Floats:
+        """(period, block) the share that is mined by the end of each period."""
+        return np.cumsum(self.share.sum(axis=1), axis=0)
+
+    def span(self) -> Ints:
+        """(side, block) the first and the last period with a share; unmined counts as a period."""
+        by = self.mined_by()
+        return np.stack([(by < _NIL).sum(axis=0), (by < 1 - _NIL).sum(axis=0)])
+
 
 class Whole(NamedTuple):
     """The model with a variable for every layer of every block."""
 
     programme: Programme
     by: Ints  # (layer, block) variables
-    over: Ints  # (period, lane) variables: the excess
     limits: Ints  # (period, lane) rows
 
 
@@ -65,14 +74,13 @@ class Linear:
 
     def profit(self, price: Floats) -> Floats:
         """(period, slot, block) discounted value, less the loads at these (period, lane) prices."""
-        ledger, profit = self.ledger, np.empty(self.shape)
-        for t in range(ledger.periods):
-            net = ledger.discount[t] * ledger.value[:, ledger.price_regime[t]]
-            if price[t].any():
-                load = ledger.load[:, ledger.load_regime[t]]
-                net = net - (load.reshape(net.size, -1) @ price[t]).reshape(net.shape)
-            profit[t] = np.take_along_axis(net, self.option, axis=1).T
-        return profit
+        ledger, (blocks, _, options, lanes) = self.ledger, self.ledger.load.shape
+        net = ledger.discount[:, None, None] * ledger.value.transpose(1, 0, 2)[ledger.price_regime]
+        for regime in range(ledger.load.shape[1]):
+            periods = ledger.load_regime == regime
+            charge = price[periods] @ ledger.load[:, regime].reshape(blocks * options, lanes).T
+            net[periods] -= charge.reshape(len(charge), blocks, options)
+        return np.ascontiguousarray(net[:, np.arange(blocks), self.option.T])
 
     def elastic_rate(self) -> Floats:
         """The rates with a very high one for each hard limit, so that an LP is never infeasible."""
@@ -98,10 +106,21 @@ class Linear:
             price,
         )
 
-    def whole(self, elastic: bool = False) -> Whole:
+    def encode(self, period: Ints, option: Ints) -> Bools:
+        """A plan for the ledger's blocks as (layer, block) variables."""
+        periods, slots, _ = self.shape
+        layer = period.astype(int) * slots + (self.option == option[:, None]).argmax(axis=1)
+        return np.arange(periods * slots)[:, None] >= layer
+
+    def decode(self, by: Floats) -> tuple[Ints, Ints]:
+        period, slot = np.divmod((by < 0.5).sum(axis=0), self.shape[1])
+        return period, self.option[np.arange(len(slot)), slot]
+
+    def whole(self, integer: bool = False) -> Whole:
+        """The exact model, or its relaxation with elastic limits."""
         ledger, model, blocks = self.ledger, Programme(), np.arange(len(self.option))[:, None]
         gain = by_weights(self.profit(np.zeros(self.rate.shape)))
-        by = model.variables(gain, high=1 if self.barred is None else ~self.barred)
+        by = model.variables(gain, high=1 if self.barred is None else ~self.barred, whole=integer)
         model.at_most(by[:-1], by[1:])
         model.at_most(by[self.sloped][:, self.above.tails()], by[self.sloped][:, self.above.block])
 
@@ -109,14 +128,28 @@ class Linear:
         before = np.concatenate([np.full_like(by[:1], ABSENT), by[:-1]]).reshape(layers.shape)
         load = ledger.load[blocks, :, self.option][:, :, ledger.load_regime]
         load = load.transpose(2, 3, 1, 0).reshape(*self.rate.shape, layers.shape[2])
-        rate = self.elastic_rate() if elastic else self.rate
+        rate = self.rate if integer else self.elastic_rate()
         over = model.variables(
             -np.where(np.isinf(rate), 0, rate), high=np.where(np.isinf(rate), 0, np.inf)
         )
         rows = model.rows(
             (load, layers), (-load, before), (-1, over[..., None]), high=ledger.lanes.limit
         )
-        return Whole(model, by, over, rows)
+        if integer:
+            self._allow_failures(model, over)
+        return Whole(model, by, rows)
+
+    def _allow_failures(self, model: Programme, over: Ints) -> None:
+        """A binary excuses a lane of a target with a reliability, and only so many may be set."""
+        lanes, heaviest = self.ledger.lanes, np.maximum(self.ledger.heaviest(), 0)
+        for target in np.flatnonzero(lanes.may_fail):
+            own = slice(lanes.first[target], lanes.first[target + 1])
+            hard = np.isinf(lanes.rate[:, own])
+            excused = model.variables(np.zeros(hard.shape), whole=True)[..., None]
+            model.rows(
+                (hard[..., None], over[:, own, None]), (-heaviest[:, own, None], excused), high=0
+            )
+            model.rows((hard, excused[..., 0]), high=lanes.may_fail[target])
 
     def _most_penalty(self) -> float:
         soft = np.where(np.isinf(self.rate), 0, self.rate)

@@ -5,8 +5,6 @@ The prices come from a small LP in which whole *parts* of the variables share on
 closure splits the parts further, until the LP's value meets the bound.
 """
 
-import os
-
 import numpy as np
 
 from solvers.arrays import Bools, Floats, Ints, frozen
@@ -16,12 +14,8 @@ from solvers.mine.precedence import Arcs
 from solvers.schedule.relax.linear import Linear, Relaxation, by_weights
 from solvers.search.mip import Programme
 
-
-def knob(n, d):
-    return float(os.environ.get(n, d))
-
-
-_TOLERANCE = 1e-6
+_TOLERANCE = 5e-6
+_MOST_PARTS = 300  # beyond which they are merged; a finer partition gives better prices
 
 
 def solve_by_parts(
@@ -35,26 +29,16 @@ def solve_by_parts(
     while True:
         if linear.barred is not None:
             part = _split(part, linear.barred)
-        t0 = search_clock()
         level, objective, price = master.solve(part)
-        t1 = search_clock()
         if bound - objective <= _TOLERANCE * abs(objective):
             break
         weight = by_weights(linear.profit(price))
         if linear.barred is not None:
             weight[linear.barred] = -2 * np.abs(weight).sum()
-        t2 = search_clock()
         closed = closure.solve(weight)
-        t3 = search_clock()
         proven = float(np.vdot(weight, closed) + np.sum(price * linear.ledger.lanes.limit))
         if proven < bound:
             bound, best_price = proven, price
-        if knob("V", 0):
-            print(
-                f"{search_clock() - started:.2f} parts {len(level)} obj {objective:.0f} bound "
-                f"{proven:.0f} master {t1 - t0:.3f} w {t2 - t1:.3f} cl {t3 - t2:.3f}",
-                flush=True,
-            )
         finer = _split(part, closed)
         if (
             finer.max() == part.max()
@@ -62,7 +46,7 @@ def solve_by_parts(
             or search_clock() - started > seconds
         ):
             break
-        if objective > reached + _TOLERANCE * abs(objective) and len(level) > knob("K", 300):
+        if objective > reached + _TOLERANCE * abs(objective) and len(level) > _MOST_PARTS:
             # Parts at the same level can merge without cutting off the LP's solution.
             merged = np.unique(level.round(9), return_inverse=True)[1].astype(np.int32)
             finer = _split(merged[part], closed)
@@ -99,7 +83,7 @@ class _Master:
         limits = model.rows(
             (scaled, level), (-1, over[..., None]), high=linear.ledger.lanes.limit / self._unit
         )
-        found = model.solve()
+        found = model.solve(presolve="off")
         assert found.values is not None, "the empty plan is feasible, and the levels are bounded"
         price = np.clip(found.duals[limits] * self._money / self._unit, 0, self._rate)
         return found.values[level], found.objective * self._money, price

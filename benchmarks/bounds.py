@@ -1,0 +1,89 @@
+"""The schedule bound against the published ones, and against the same algorithm on OR-Tools."""
+
+import numpy as np
+from ortools.graph.python.max_flow import SimpleMaxFlow
+
+from benchmarks.harness import MINELIB, example, minelib, run, table, timed, variant
+from solvers.arrays import Bools, Floats
+from solvers.mine.pits import Closure
+from solvers.mine.precedence import Arcs
+from solvers.schedule.ledger import ledger_of
+from solvers.schedule.relax.linear import Linear
+from solvers.schedule.relax.partition import solve_by_parts
+from solvers.schedule.start import nested_pit_start
+
+
+class MaxFlowClosure:
+    """The same closures as a minimum cut, on a network that is built once."""
+
+    def __init__(self, above: Arcs, sloped: Bools) -> None:
+        node = np.arange(len(sloped) * above.blocks).reshape(len(sloped), -1)
+        self.source, self.sink, self.flow = node.size, node.size + 1, SimpleMaxFlow()
+        tail = np.concatenate([node[:-1].ravel(), node[sloped][:, above.tails()].ravel()])
+        head = np.concatenate([node[1:].ravel(), node[sloped][:, above.block].ravel()])
+        self.flow.add_arcs_with_capacity(tail, head, np.full(len(tail), 2**45))
+        nodes, none = node.ravel(), np.zeros(node.size, np.int64)
+        self.supply = self.flow.add_arcs_with_capacity(none + self.source, nodes, none)
+        self.demand = self.flow.add_arcs_with_capacity(nodes, none + self.sink, none)
+
+    def solve(self, weight: Floats) -> Bools:
+        whole = np.rint(weight.ravel() * 2**44 / np.abs(weight).sum()).astype(np.int64)
+        self.flow.set_arcs_capacity(self.supply, np.maximum(whole, 0))
+        self.flow.set_arcs_capacity(self.demand, np.maximum(-whole, 0))
+        self.flow.solve(self.source, self.sink)
+        return np.isin(np.arange(weight.size), self.flow.get_source_side_min_cut()).reshape(
+            weight.shape
+        )
+
+
+def bound(name: str, model: str, closure: type) -> tuple[float, float]:
+    problem = variant(problems={name: minelib(name, model)}).case.built.problem
+    linear = Linear.of(problem.once(ledger_of))
+    first = linear.encode(*linear.ledger.restrict(nested_pit_start(problem)))
+    return timed(lambda: solve_by_parts(linear, first, np.inf, closure).bound)
+
+
+def main() -> None:
+    bound("newman1", "cpit", Closure)  # compile
+    row = table("mine", "published", "ours", "difference", "seconds", "over OR-Tools", "ratio")
+    cases = [(name, "cpit", each.bound) for name, each in MINELIB.items()]
+    for name, model, published in [("newman1", "pcpsp", 24_486_549), *cases]:
+        ours, seconds = bound(name, model, Closure)
+        peer = (
+            bound(name, model, MaxFlowClosure)[1]
+            if name in ("kd", "zuck_small", "marvin")
+            else None
+        )
+        compared = (f"{peer:.1f}", f"{peer / seconds:.1f}") if peer else ("", "")
+        row(
+            f"{name}.{model}",
+            f"{published:,}",
+            f"{ours:,.0f}",
+            f"{ours / published - 1:+.4%}",
+            f"{seconds:.1f}",
+            *compared,
+        )
+
+    run(
+        example(
+            "iron",
+            budget={"moves": 1000},
+            solvers={"anneal": {"method": "anneal", "start": "nested-pits"}},
+            problems={"newman1": minelib("newman1")},
+        )
+    )  # compile
+    results, seconds = timed(lambda: run(example("iron")))
+    row = table("solver on the iron example", "proven gap")
+    for solver, gap in results.runs.groupby("solver", sort=False)["gap"].min().items():
+        row(solver, f"{gap:.2%}")
+    alone, alone_seconds = timed(
+        lambda: run(example("iron", solvers={"anneal": {"method": "anneal"}}))
+    )
+    print(
+        f"\nThe whole example: {seconds:.0f} s. The annealer and the bound alone: "
+        f"{alone.best['iron']['gap']:.2%} in {alone_seconds:.0f} s."
+    )
+
+
+if __name__ == "__main__":
+    main()

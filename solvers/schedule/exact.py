@@ -1,0 +1,42 @@
+"""`method: exact` for schedules: the whole mixed-integer programme, for small mines."""
+
+from solvers.errors import InputError
+from solvers.schedule.anneal import solve as anneal
+from solvers.schedule.evaluate import evaluate
+from solvers.schedule.ledger import ledger_of
+from solvers.schedule.problem import ScheduleProblem
+from solvers.schedule.relax.linear import Linear
+from solvers.schedule.start import nested_pit_start
+from solvers.search.chain import Budget, Chain, Result
+from solvers.search.exact import ExactSettings, prove, start_budget
+from solvers.search.problem import Groundwork
+
+_MOST_ARCS = 30_000_000  # over all periods
+
+
+class ScheduleExact(ExactSettings):
+    def groundwork(self, problem: ScheduleProblem) -> tuple[Groundwork, ...]:
+        return (nested_pit_start, *anneal.ScheduleAnneal().groundwork(problem))
+
+    def check(self, problem: ScheduleProblem) -> None:
+        if (rows := len(problem.above.block) * problem.periods) > _MOST_ARCS:
+            raise InputError(
+                f"the exact model would have {rows:,} rows, and the limit is {_MOST_ARCS:,}. Use "
+                "method: anneal, which also comes with a bound."
+            )
+
+
+def solve(problem: ScheduleProblem, settings: ScheduleExact, seed: int, budget: Budget) -> Result:
+    ledger, plan, start = problem.once(ledger_of), problem.once(nested_pit_start), None
+    linear, chain = Linear.of(ledger), Chain(budget, settings)
+    whole = linear.whole(integer=True)
+    if settings.start == "anneal":
+        annealed = anneal.solve(
+            problem, anneal.ScheduleAnneal(), seed, start_budget(budget, len(ledger.blocks))
+        )
+        plan, chain.moves = annealed.plan, annealed.trajectory[-1].moves
+        start = whole.by, linear.encode(*ledger.restrict(plan))
+    values, bound = prove(whole.programme, start, evaluate(problem, plan), settings, seed, chain)
+    if values is not None:
+        plan = ledger.schedule(*linear.decode(values[whole.by]))
+    return chain.result(plan, bound)

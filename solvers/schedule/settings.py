@@ -1,0 +1,39 @@
+"""The setting that every schedule search has: the plan that it starts from."""
+
+from typing import Literal
+
+from solvers.errors import InputError
+from solvers.schedule.evaluate import slope_violations
+from solvers.schedule.ledger import ledger_of
+from solvers.schedule.problem import Schedule, ScheduleProblem
+from solvers.schedule.rounding import toposort_start
+from solvers.schedule.start import nested_pit_start
+from solvers.search.problem import Groundwork
+from solvers.search.settings import GivenPlan, Settings
+
+# Blocks × periods, times the realisations that targets must follow, up to which the relaxation
+# is quick enough for chains to wait for it.
+_MOST_TO_RELAX = 3_000_000
+
+
+class Started(Settings):
+    start: Literal["auto", "nested-pits", "toposort"] | GivenPlan = "auto"
+    """`auto` is toposort where the relaxation is quick, and nested pits elsewhere."""
+
+    def groundwork(self, problem: ScheduleProblem) -> tuple[Groundwork, ...]:
+        if isinstance(self.start, GivenPlan):
+            return (ledger_of,)
+        size = len(problem.blocks) * problem.periods * problem.blocks.realisations
+        relaxed = self.start == "toposort" or (self.start == "auto" and size <= _MOST_TO_RELAX)
+        return (toposort_start if relaxed else nested_pit_start,)
+
+    def check(self, problem: ScheduleProblem) -> None:
+        if isinstance(self.start, GivenPlan) and (
+            broken := slope_violations(problem, self.start.plan)
+        ):
+            raise InputError(f"the start {self.start.file} breaks the {broken[0]}. Correct it.")
+
+    def first_plan(self, problem: ScheduleProblem) -> Schedule:
+        if isinstance(self.start, GivenPlan):
+            return self.start.plan
+        return problem.once(Started.groundwork(self, problem)[0])

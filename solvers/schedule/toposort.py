@@ -1,0 +1,106 @@
+"""`method: toposort`: solve a relaxation, and sort the blocks by it (Rimélé et al., 2017)."""
+
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar
+
+import numpy as np
+from pydantic import Field
+
+from solvers.errors import InputError
+from solvers.schedule.evaluate import evaluate
+from solvers.schedule.ledger import ledger_of
+from solvers.schedule.problem import ScheduleProblem
+from solvers.schedule.relax.bound import relax, relaxation_of
+from solvers.schedule.relax.cuts import checkerboard, with_earliest_periods, with_smoothing
+from solvers.schedule.relax.linear import Linear, Relaxation
+from solvers.schedule.rounding import topological_sort
+from solvers.schedule.start import nested_pit_start
+from solvers.search.chain import Budget, Chain, Result
+from solvers.search.problem import Groundwork
+from solvers.search.settings import Positive, Settings
+
+
+@dataclass(frozen=True)
+class Constrained:
+    """The relaxation under the paper's extra constraints, as groundwork."""
+
+    earliest_period: bool
+    smoothing: bool
+    needs: ClassVar[tuple[Groundwork, ...]] = (nested_pit_start,)
+
+    def __call__(self, problem: ScheduleProblem) -> Relaxation:
+        return relax(problem, self.linear(problem), problem.bound_seconds)
+
+    def linear(self, problem: ScheduleProblem) -> Linear:
+        linear, grid = Linear.of(problem.once(ledger_of)), problem.blocks.grid
+        if self.smoothing and grid:
+            linear = with_smoothing(linear, grid.take(linear.ledger.blocks))
+        return with_earliest_periods(linear) if self.earliest_period else linear
+
+
+class Toposort(Settings):
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "rimele": {"earliest_period": True, "smoothing": True, "wait": False}
+    }
+
+    earliest_period: bool = False
+    """Bar a block until the capacities could have cleared its cone."""
+    smoothing: bool = False
+    """Tie each block of a checkerboard to its neighbours."""
+    partial_relaxation: bool = False
+    """Make the variables on a checkerboard, which alternates by period, binary."""
+    convergence_iterations: Annotated[int, Field(ge=0)] = 0
+    """Times to make those of them binary that have come out fractional, and solve again."""
+    time_limit: Positive = 600
+    """Seconds for HiGHS under those two, if the budget is not shorter."""
+    wait: bool = True
+    """Mine no block before the relaxation begins on it. The paper strips waste at once."""
+
+    def search_space(self) -> dict[str, Any]:
+        return {"earliest_period": [False, True], "wait": [False, True]}
+
+    def groundwork(self, problem: ScheduleProblem) -> tuple[Groundwork, ...]:
+        plain = not (self.earliest_period or self.smoothing)
+        return (relaxation_of if plain else Constrained(self.earliest_period, self.smoothing),)
+
+    def check(self, problem: ScheduleProblem) -> None:
+        patterned = self.smoothing or self.partial_relaxation or self.convergence_iterations
+        if patterned and problem.blocks.grid is None:
+            raise InputError("the checkerboard needs coordinates. Add minelib.blocks.")
+
+
+def solve(problem: ScheduleProblem, settings: Toposort, seed: int, budget: Budget) -> Result:
+    relaxation = problem.once(settings.groundwork(problem)[0])
+    chain = Chain(budget, settings)
+    if settings.partial_relaxation or settings.convergence_iterations:
+        relaxation = _less_fractional(problem, relaxation, settings, seed, chain)
+    ledger = problem.once(ledger_of)
+    plan = topological_sort(ledger, relaxation, settings.wait)
+    score, chain.moves = evaluate(problem, plan), len(ledger.blocks)
+    chain.record(score.objective, score.objective if score.feasible else -np.inf, score.penalty)
+    return chain.result(plan)
+
+
+def _less_fractional(
+    problem: ScheduleProblem, relaxation: Relaxation, settings: Toposort, seed: int, chain: Chain
+) -> Relaxation:
+    """Sections 3.1 and 3.2. Where HiGHS runs out of time with nothing, the last solution stands."""
+    assert problem.blocks.grid is not None
+    linear = Constrained(settings.earliest_period, settings.smoothing).linear(problem)
+    whole, (periods, slots, _) = linear.whole(), linear.shape
+    dark = checkerboard(problem.blocks.grid.take(linear.ledger.blocks))
+    alternating = dark == (np.arange(1, periods + 1).repeat(slots) % 2 == 0)[:, None]
+    binary = alternating & settings.partial_relaxation
+    for _ in range(settings.partial_relaxation + settings.convergence_iterations):
+        split = (np.abs(relaxation.share - 0.5) < 0.5 - 1e-6).any(axis=1).repeat(slots, axis=0)
+        # After a partial relaxation the pattern is used up, and all that is fractional is taken.
+        pattern = alternating | (settings.partial_relaxation and whole.programme.whole.any())
+        binary = binary | (split & pattern)
+        seconds = min(chain.seconds_left, settings.time_limit - chain.seconds)
+        if seconds <= 0 or (binary == whole.programme.whole[whole.by]).all():
+            break
+        whole.programme.whole[whole.by] = binary
+        found = whole.programme.solve(seconds, chain.budget.moves, seed=seed, mip_rel_gap=0.01)
+        if found.values is not None:
+            relaxation = linear.relaxation(found.values[whole.by], found.bound, relaxation.price)
+    return relaxation
