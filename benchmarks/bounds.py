@@ -40,7 +40,7 @@ def bound(name: str, model: str, closure: type) -> tuple[float, float]:
     problem = variant(problems={name: minelib(name, model)}).case.built.problem
     linear = Linear.of(problem.once(ledger_of))
     first = linear.encode(*linear.ledger.restrict(nested_pit_start(problem)))
-    return timed(lambda: solve_by_parts(linear, first, np.inf, closure).bound)
+    return timed(lambda: solve_by_parts(linear, first, np.inf, closure_of=closure).bound)
 
 
 def main() -> None:

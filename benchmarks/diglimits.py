@@ -7,7 +7,17 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from benchmarks.harness import data, experiment, run, scratch, solved, table, timed, variant
+from benchmarks.harness import (
+    chosen_parts,
+    data,
+    experiment,
+    run,
+    scratch,
+    solved,
+    table,
+    timed,
+    variant,
+)
 
 OPTIMA = {1: 5_902_916, 2: 14_807_895, 3: 4_027_937}
 THESIS = {1: 5_877_871, 2: 14_794_671, 3: 3_986_693}
@@ -37,7 +47,7 @@ def walker(case: Any, unit: tuple[int, int] = (3, 3)) -> dict[str, Any]:
 
 def bingham() -> dict[str, Any]:
     file = str(data("bingham/kennecott_blocks_insitu_tagged.csv"))
-    blocks = {"file": file, "density": 2.6, "grades": {"cu": "cu_bh_nn"}}
+    blocks = {"file": file, "density": 2.6, "missing": "skip", "grades": {"cu": "cu_bh_nn"}}
     plant = {"cost": 25, "recovery": {"cu": 0.88}}
     return walker(1) | {
         "blocks": blocks,
@@ -152,7 +162,4 @@ def scaling() -> None:
 
 
 if __name__ == "__main__":
-    thesis()
-    default()
-    harder()
-    scaling()
+    chosen_parts(thesis, default, harder, scaling)

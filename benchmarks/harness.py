@@ -124,6 +124,13 @@ def peak_memory() -> Iterator[dict[str, float]]:
         done.set()
 
 
+def chosen_parts(*parts: Callable[[], None]) -> None:
+    """Run the parts named on the command line, or all."""
+    for part in parts:
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()
+
+
 def table(*header: str) -> Callable[..., None]:
     """Print a Markdown table's header, and return what prints its rows."""
 

@@ -9,7 +9,7 @@ import numpy as np
 from benchmarks.harness import example, experiment, peak_memory, run, scratch, table, timed
 from experiments.examples.deposits import gold
 from experiments.spec.expansion import Experiment
-from solvers.schedule.evaluate import simulate
+from solvers.schedule.flows import simulate
 from solvers.schedule.problem import ScheduleProblem
 from solvers.schedule.start import nested_pit_start
 

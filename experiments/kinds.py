@@ -29,6 +29,7 @@ class Kind(NamedTuple):
     write_outputs: Callable[[Path, Built, Any], dict[str, Any]]
     figures: Callable[[Path], Iterable[Picture]]  # from those files
     describe: Callable[[Any], Iterable[str]]
+    write_groundwork: Callable[[Path, Built, Any], None] = lambda *_: None
 
 
 KINDS = {
@@ -41,6 +42,7 @@ KINDS = {
         schedule_outputs.write,
         schedule_figures.figures,
         schedule_outputs.describe,
+        schedule_outputs.write_groundwork,
     ),
     "dig-limits": Kind(
         DigLimitSpec,

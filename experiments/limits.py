@@ -9,6 +9,7 @@ YAML_DEPTH = 20
 YAML_VALUES = 200_000  # with every alias expanded
 PERIODS = 250
 DESTINATIONS = 50
+SCENARIOS = 1000  # from combining the realisations of several pits
 CHAINS = 1_000_000
 GRID_POINTS = 10_000  # of any one problem or solver
 BLOCK_REALISATIONS = 1_000_000_000

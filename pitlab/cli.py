@@ -1,6 +1,7 @@
 """The command line. Exit status: 0 done, 1 a chain failed or was infeasible, 2 bad input."""
 
 import io
+import json
 import logging
 import signal
 import sys
@@ -51,9 +52,17 @@ def demo(out: Out = None, workers: Workers = None) -> None:
 def init(
     example: Annotated[str | None, typer.Argument()] = None,
     folder: Annotated[Path | None, typer.Argument(metavar="[DIR]")] = None,
+    source: Annotated[
+        Path | None,
+        typer.Option(
+            "--from", metavar="FILE", help="Write a first experiment for this block model, in DIR."
+        ),
+    ] = None,
 ) -> None:
     """Write an example to edit; with no name, list them."""
-    printing.examples(pitlab.init(example, folder))
+    if source and example and folder:
+        raise typer.BadParameter("give an example or --from, not both")
+    printing.examples(pitlab.init(example, (folder or example) if source else folder, source))
 
 
 @app.command()
@@ -68,6 +77,29 @@ def run(file: File, out: Out = None, workers: Workers = None, address: Address =
     results = pitlab.run(file, out, workers, address)
     printing.results(results)
     raise typer.Exit(0 if results.ok else 1)
+
+
+@app.command()
+def tune(file: File, out: Out = None, workers: Workers = None, address: Address = None) -> None:
+    """Search the settings. The same command resumes."""
+    results = pitlab.tune(file, out, workers, address)
+    printing.studies(results)
+    raise typer.Exit(0 if results.ok else 1)
+
+
+@app.command()
+def compare(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results folders.")],
+    as_json: Json = False,
+    csv: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Also write the tables there.")
+    ] = None,
+) -> None:
+    """Rank the variants, with tests of significance."""
+    comparison = pitlab.compare(*folders)
+    if csv:
+        comparison.write_csv(csv)
+    printing.comparison(comparison, as_json)
 
 
 @app.command()
@@ -100,6 +132,12 @@ def report(folder: Folder) -> None:
 def ui(folder: Folder, port: Annotated[int, typer.Option(min=1, max=65535)] = 5000) -> None:
     """Open MLflow's pages on loopback."""
     pitlab.ui(folder, port)
+
+
+@app.command()
+def schema() -> None:
+    """Print a JSON Schema of the experiment file, for editors."""
+    print(json.dumps(pitlab.schema(), indent=2))
 
 
 def main() -> None:

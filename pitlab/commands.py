@@ -7,9 +7,10 @@ from __future__ import annotations
 
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from experiments.analysis.comparison import Comparison
     from experiments.analysis.inspection import Evaluation, Overview
     from experiments.running.results import Results
 
@@ -26,10 +27,18 @@ def demo(out: File | None = None, workers: int | None = None) -> Results:
     return run(write_example("demo", folder / INPUTS, reuse=True), folder, workers)
 
 
-def init(example: str | None = None, folder: File | None = None) -> Path | dict[str, str]:
-    """Write an example and its data, and return the experiment file. With no name, list them."""
-    from experiments.examples.catalogue import EXAMPLES, write_example
+def init(
+    example: str | None = None, folder: File | None = None, source: File | None = None
+) -> Path | dict[str, str]:
+    """Write an example and its data, or a first experiment for the block model `source`.
 
+    Returns the experiment file or, given neither, what each example is about.
+    """
+    from experiments.examples.catalogue import EXAMPLES, write_example
+    from experiments.examples.drafting import draft_experiment
+
+    if source is not None:
+        return draft_experiment(Path(source), Path(folder or "."))
     if example is None:
         return {name: each.about for name, each in EXAMPLES.items()}
     return write_example(example, Path(folder or example))
@@ -51,6 +60,22 @@ def run(
     return results.run(Path(file), Path(out) if out else None, workers, address)
 
 
+def tune(
+    file: File, out: File | None = None, workers: int | None = None, address: str | None = None
+) -> Results:
+    """Search an experiment's `tune` space, and write tuned.yaml."""
+    from tuning import tune
+
+    return tune.tune(Path(file), Path(out) if out else None, workers, address)
+
+
+def compare(*folders: File) -> Comparison:
+    """Rank the variants in these results folders, with tests of significance."""
+    from experiments.analysis.comparison import compare_folders
+
+    return compare_folders([Path(folder) for folder in folders])
+
+
 def evaluate(
     file: File, plan: File, problem: str | None = None, first_period: int | None = None
 ) -> Evaluation:
@@ -67,6 +92,13 @@ def report(folder: File) -> Path:
 
     with Folder.reading(Path(folder)) as results:
         return write_report(results, results.runs())
+
+
+def schema() -> dict[str, Any]:
+    """A JSON Schema of the experiment file."""
+    from experiments.spec.schema import experiment_schema
+
+    return experiment_schema()
 
 
 def ui(folder: File, port: int = 5000) -> None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     import pandas as pd
 
+    from experiments.analysis.comparison import Comparison
     from experiments.analysis.inspection import Evaluation
     from experiments.running.results import Results
 
@@ -42,6 +43,31 @@ def results(found: Results) -> None:
                 file=sys.stderr,
             )
     print(f"\nReport: {found.folder / 'report.html'}")
+
+
+def studies(found: Results) -> None:
+    print("\n".join(study["verdict"] for study in found.studies.values()))
+    print(f"\nSettings: {found.folder / 'tuned.yaml'}\nReport: {found.folder / 'report.html'}")
+
+
+def comparison(found: Comparison, as_json: bool) -> None:
+    for warning in found.warnings:
+        print(warning, file=sys.stderr)
+    if as_json:
+        print(json.dumps(found.as_json(), indent=2))
+        return
+    several = found.variants["problem"].nunique() > 1
+    for frame in (
+        found.variants.drop(columns="feasible_share"),
+        found.pairs,
+        *[found.ranks] * several,
+    ):
+        if not frame.empty:
+            table(frame)
+            print()
+    if found.friedman_p is not None:
+        print(f"Friedman's test of those ranks: p = {found.friedman_p:.3g}")
+    print(found.verdict)
 
 
 def demo_verdict(found: Results) -> None:

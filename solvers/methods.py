@@ -8,6 +8,7 @@ from solvers.diglimits import exact as dig_exact
 from solvers.schedule import exact as schedule_exact
 from solvers.schedule import toposort
 from solvers.schedule.anneal import solve as schedule_anneal
+from solvers.schedule.colony import solve as colony
 from solvers.search.chain import Budget, Result
 from solvers.search.settings import Settings
 
@@ -22,6 +23,7 @@ METHODS: dict[str, dict[str, Method]] = {
         "schedule": Method(schedule_anneal.ScheduleAnneal, schedule_anneal.solve),
         "dig-limits": Method(dig_anneal.DigLimitAnneal, dig_anneal.solve),
     },
+    "ant-colony": {"schedule": Method(colony.AntColony, colony.solve)},
     "toposort": {"schedule": Method(toposort.Toposort, toposort.solve)},
     "exact": {
         "schedule": Method(schedule_exact.ScheduleExact, schedule_exact.solve),

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -20,7 +21,7 @@ def figures(folder: Path) -> Iterator[Picture]:
     grade, destination = np.full((2, *(cell.max(axis=0) + 1)), np.nan)
     grade[tuple(cell.T)], destination[tuple(cell.T)] = view["grade"], view["destination"]
     width, height = grade.shape * size
-    placed = {
+    placed: dict[str, Any] = {
         "origin": "lower",
         "interpolation": "nearest",
         "extent": (corner[0], corner[0] + width, corner[1], corner[1] + height),
@@ -33,9 +34,9 @@ def figures(folder: Path) -> Iterator[Picture]:
     graded.add_collection(
         LineCollection(lines, colors="black", linewidths=min(60 / max(grade.shape), 1.2))
     )
-    figure.colorbar(
-        image, ax=graded, label=str(view["label"]), location="bottom", shrink=0.7, extend="max"
-    ).locator.set_params(nbins=4)
+    bar = figure.colorbar(image, ax=graded, location="bottom", shrink=0.7, extend="max")
+    bar.set_label(str(view["label"]))
+    bar.ax.locator_params(nbins=4)
     colours = [("#dddddd", *COLOURS)[k % 9] for k in range(len(view["names"]))]
     sent.imshow(
         destination.T, cmap=ListedColormap(colours), vmin=-0.5, vmax=len(colours) - 0.5, **placed

@@ -9,7 +9,7 @@ import pandas as pd
 import shapely
 from scipy import ndimage
 
-from experiments.formats.plans import plan_table
+from experiments.analysis.plan_outputs import write_plan
 from experiments.formats.polygons import DigPolygon, write_dxf, write_geojson
 from experiments.formats.writing import write_arrays, write_csv
 from experiments.spec.problem import Built
@@ -22,7 +22,7 @@ def write(folder: Path, built: Built, plan: DigLimits) -> dict[str, Any]:
     problem, grid = built.problem, built.problem.grid
     names = [place.name for place in problem.economics.destinations]
     polygons = list(dig_polygons(problem, plan))
-    write_csv(folder / "plan.csv", plan_table(built, plan.destination))
+    write_plan(folder, built, plan.destination)
     write_csv(folder / "polygons.csv", pd.DataFrame([polygon.facts for polygon in polygons]))
     write_geojson(folder / "polygons.geojson", polygons)
     write_dxf(folder / "polygons.dxf", polygons, names, float(grid.world(grid.cell[:1])[0, 2]))

@@ -13,10 +13,11 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import EngFormatter, FuncFormatter
+from matplotlib.ticker import FuncFormatter
 
 # Okabe and Ito's palette.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+_PREFIXES = ((1e6, " M"), (1e3, " k"))
 _STYLE: Any = {
     "font.size": 9,
     "axes.titlesize": 10,
@@ -59,8 +60,12 @@ def picture(figure: Figure, caption: str) -> Picture:
 
 def short_numbers(axis: Any) -> None:
     """2.5 M for 2,500,000, but 0.9 for 0.9."""
-    large = EngFormatter()
-    axis.set_major_formatter(FuncFormatter(lambda v, _: large(v) if abs(v) >= 1e4 else f"{v:g}"))
+
+    def shortened(value: float, _: int) -> str:
+        size, prefix = next(((s, p) for s, p in _PREFIXES if abs(value) >= s), (1, ""))
+        return f"{value / size:.8g}{prefix}"
+
+    axis.set_major_formatter(FuncFormatter(shortened))
 
 
 def legend_below(figure: Figure, *axes: Axes) -> None:

@@ -107,16 +107,21 @@ def _facts(case: Case) -> Iterator[str]:
     yield (
         f"{case.definition['kind']}: {len(model):,} blocks, {model.realisations} realisations{held}"
     )
-    yield f"read as: {'; '.join(built.notes)}"
-    if grid := model.grid:
-        size = " × ".join(f"{step:g}" for step in grid.size)
-        yield (
-            f"grid: {' × '.join(map(str, grid.shape))} cells of {size}"
-            + f", turned {grid.rotation:g}°" * bool(grid.rotation)
-        )
-        yield "extent: " + ", ".join(
-            f"{name} {v.min():,.10g} to {v.max():,.10g}" for name, v in built.coordinates.items()
-        )
+    for pit, deposit in built.deposits.items():
+        yield f"{pit} read as: {'; '.join(deposit.notes)}".lstrip()
+        if grid := deposit.model.grid:
+            size, turned = (
+                " × ".join(f"{step:g}" for step in grid.size),
+                f", turned {grid.rotation:g}°",
+            )
+            yield f"grid: {' × '.join(map(str, grid.shape))} cells of {size}" + turned * bool(
+                grid.rotation
+            )
+            spans = (
+                f"{name} {v.min():,.10g} to {v.max():,.10g}"
+                for name, v in deposit.coordinates.items()
+            )
+            yield f"extent: {', '.join(spans)}"
     if tonnes := model.tonnes.mean(axis=1).sum():
         yield f"tonnes: {tonnes:,.10g}" if tonnes < 1e6 else f"tonnes: {tonnes:,.0f}"
     for name, grade in model.grades.items():

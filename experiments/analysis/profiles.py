@@ -9,8 +9,9 @@ import pandas as pd
 from experiments.spec.problem import Built
 from solvers.arrays import Floats
 from solvers.mine.blocks import TONNES
-from solvers.schedule.evaluate import Flows, achieved, deviations, simulate
-from solvers.schedule.problem import Schedule, ScheduleProblem, Target
+from solvers.schedule.evaluate import achieved, deviations
+from solvers.schedule.flows import Flows, simulate
+from solvers.schedule.problem import STOCK, Schedule, ScheduleProblem, Target
 
 
 def period_table(built: Built, plan: Schedule) -> pd.DataFrame:
@@ -27,7 +28,7 @@ def period_table(built: Built, plan: Schedule) -> pd.DataFrame:
 def target_deviations(problem: ScheduleProblem, plan: Schedule) -> dict[str, float]:
     """For each target, all its expected deviation as a share of all that it asks for."""
     flows, shares = simulate(problem, plan), {}
-    for target in problem.targets:
+    for target in flows.targets:
         low, high = (
             np.where(np.isfinite(side), np.abs(side), np.nan) for side in (target.low, target.high)
         )
@@ -48,17 +49,22 @@ def _measures(
     model, places = problem.blocks, problem.economics.destinations
     wanted: list[tuple[str, int | None, str]] = [("mine", None, TONNES)] * bool(model.tonnes.any())
     for index, place in enumerate(places):
-        if place.recovery:
+        if place.recovery or place.modes:
             wanted += [(place.name, index, of) for of in (TONNES, *place.recovery)]
+    wanted += [
+        (places[pile.destination].name, pile.destination, STOCK) for pile in problem.stockpiles
+    ]
+    wanted += [(system.name, len(places) + k, TONNES) for k, system in enumerate(problem.transport)]
     targeted, free = {(t.at, t.of) for t in problem.targets}, np.full(problem.periods, np.inf)
     plain = [
         Target(f"{name} {of}", at, of, -free, free, free, free)
         for name, at, of in wanted
         if (at, of) not in targeted
     ]
-    for target in (*problem.targets, *plain):
+    for target in (*flows.targets, *plain):
         level, weight = achieved(problem, flows, target)
         unit = built.units.get(target.of, "grade unit") if target.of in model.grades else target.of
+        unit = TONNES if unit == STOCK else unit
         yield target.name, unit, np.where(weight > 0, level, np.nan), target
     yield "cash", "currency", flows.cash, None
     yield (

@@ -1,15 +1,17 @@
 """report.html: one page that opens offline, made from the results folder alone."""
 
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 import pandas as pd
 
-from experiments.analysis import search_figures
+from experiments.analysis import search_figures, tuning_figures
+from experiments.analysis.comparison import compare_runs, decisive_runs
 from experiments.analysis.drawing import Picture, house_style
-from experiments.analysis.summary import best_summaries, money, readable, variant_table
+from experiments.analysis.summary import best_summaries, money, readable
 from experiments.formats.writing import write_text
 from experiments.kinds import KINDS
 from experiments.running.folder import Folder
@@ -17,29 +19,48 @@ from experiments.running.folder import Folder
 _MOST_DRAWN = 12  # cases with figures; the tables hold them all
 
 
+class Section(NamedTuple):
+    label: str
+    summary: dict[str, Any]
+    pictures: list[Picture]
+
+
 def write_report(folder: Folder, runs: pd.DataFrame) -> Path:
-    summaries = best_summaries(folder)
-    cases = list(runs.groupby("case", sort=False))
+    summaries, studies = best_summaries(folder), folder.studies()
+    decisive = decisive_runs(folder, runs)
+    cases = [
+        (label, chains)
+        for label, chains in decisive.groupby("case", sort=False)
+        if label in summaries or not studies
+    ]
+    comparison = (
+        compare_runs(decisive, lambda key, _: folder.store.trajectory(key)) if len(runs) else None
+    )
     with house_style():
         sections = [
-            {
-                "label": label,
-                "summary": summaries.get(label, {}),
-                "pictures": list(_pictures(folder, label, chains, summaries.get(label, {}))),
-            }
+            Section(
+                label,
+                summaries.get(label, {}),
+                list(_pictures(folder, label, chains, summaries.get(label, {}))),
+            )
             for label, chains in cases[:_MOST_DRAWN]
         ]
+        tuning = [
+            Section(name, study, list(tuning_figures.figures(study)))
+            for name, study in studies.items()
+        ]
+        grids = list(islice(search_figures.heat_maps(runs, folder.record["axes"]), _MOST_DRAWN))
     pages = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     pages.filters |= {"money": money, "readable": readable}
-    page = pages.from_string(
-        Path(__file__).with_name("report.html.jinja").read_text("utf-8")
-    ).render(
+    template = Path(__file__).with_name("report.html.jinja").read_text("utf-8")
+    page = pages.from_string(template).render(
         name=folder.name,
         version=folder.record["versions"]["pitlab"],
         chains=len(runs),
-        summaries=summaries,
-        variants=variant_table(runs),
+        comparison=comparison,
         sections=sections,
+        tuning=tuning,
+        grids=grids,
         undrawn=len(cases) - len(sections),
         failures=runs.loc[runs["status"] == "failed", ["case", "variant", "restart", "error"]].head(
             20

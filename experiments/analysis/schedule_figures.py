@@ -1,5 +1,6 @@
 """Figures of a best schedule, drawn from the files in its folder."""
 
+import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm
+from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from experiments.analysis.drawing import (
@@ -26,9 +28,28 @@ from solvers.arrays import Floats
 
 
 def figures(folder: Path) -> Iterator[Picture]:
-    if (folder / "view.npz").exists():
-        yield _views(np.load(folder / "view.npz"))
+    for file in sorted(folder.glob("view*.npz")):
+        caption = "The bench and the sections with the most mining, by period. Grey stays unmined."
+        yield picture(_views(np.load(file), "viridis", "period"), caption)
     yield _profiles(pd.read_csv(folder / "periods.csv", dtype={"measure": str, "unit": str}))
+    if (folder / "modes.csv").exists():
+        yield _modes(pd.read_csv(folder / "modes.csv", dtype={"plant": str, "mode": str}))
+    for file in sorted(folder.glob("risk*.npz")):
+        caption = (
+            "The risk model: how many realisations in ten agree on a block's likeliest period. "
+            "None mines the grey."
+        )
+        yield picture(_views(np.load(file), "cividis", "realisations in ten that agree"), caption)
+
+
+def _modes(table: pd.DataFrame) -> Picture:
+    figure, (plot,) = panels(1, height=1 + 0.4 * table["plant"].nunique())
+    for colour, (mode, rows) in zip(itertools.cycle(COLOURS), table.groupby("mode", sort=False)):
+        plot.barh(rows["plant"], 0.94, left=rows["period"] - 0.47, color=colour, label=f" {mode}")
+    plot.set(xlabel="period", xlim=(0.5, table["period"].max() + 0.5))
+    plot.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    legend_below(figure, plot)
+    return picture(figure, "Each plant's operating mode.")
 
 
 def _profiles(table: pd.DataFrame) -> Picture:
@@ -72,15 +93,15 @@ def _profiles(table: pd.DataFrame) -> Picture:
     )
 
 
-def _views(view: Any) -> Picture:
-    cell, period, periods = view["cell"], view["period"], int(view["periods"])
+def _views(view: Any, palette: str, label: str) -> Figure:
+    cell, level, levels = view["cell"], view["level"], int(view["levels"])
     volume = np.full(cell.max(axis=0) + 1, np.nan, np.float32)
-    volume[tuple(cell.T)] = period
+    volume[tuple(cell.T)] = level
     mined = volume > 0
     bench = int(mined.sum(axis=(0, 1)).argmax())
     row, column = int(mined.sum(axis=(0, 2)).argmax()), int(mined.sum(axis=(1, 2)).argmax())
-    colours = mpl.colormaps["viridis"].resampled(periods).with_extremes(under="#e4e4e4")
-    scale = ScalarMappable(BoundaryNorm(np.arange(periods + 1) + 0.5, periods), colours)
+    colours = mpl.colormaps[palette].resampled(levels).with_extremes(under="#e4e4e4")
+    scale = ScalarMappable(BoundaryNorm(np.arange(levels + 1) + 0.5, levels), colours)
     figure = canvas(4.6)
     grid = figure.subplot_mosaic("ab;ac", width_ratios=(1, 1.2))
     for plot, cut, axis, at in zip(
@@ -94,13 +115,12 @@ def _views(view: Any) -> Picture:
     figure.colorbar(
         scale,
         ax=list(grid.values()),
-        label="period",
+        label=label,
         ticks=MaxNLocator(integer=True, min_n_ticks=1),
         shrink=0.8,
     )
-    return picture(
-        figure, "The bench and the sections with the most mining, by period. Grey stays unmined."
-    )
+    figure.suptitle(str(view["pit"]), x=0.02, ha="left")
+    return figure
 
 
 def _slice(plot: Axes, cut: Floats, view: Any, axis: int, at: int, scale: Any) -> None:

@@ -6,29 +6,54 @@ from typing import Any
 
 import numpy as np
 
+from experiments.analysis.plan_outputs import of_pit, write_plan
 from experiments.analysis.profiles import period_table, target_deviations
 from experiments.formats.minelib import solution_text
+from experiments.formats.operations import write_operations
 from experiments.formats.plans import plan_table
 from experiments.formats.writing import write_arrays, write_csv, write_text
+from experiments.spec.columns import Deposit
 from experiments.spec.problem import Built
-from solvers.schedule.evaluate import usual_destinations
+from solvers.arrays import Ints
+from solvers.schedule.colony.solve import RiskModel
+from solvers.schedule.flows import usual_destinations
 from solvers.schedule.problem import Schedule, ScheduleProblem
 
 
 def write(folder: Path, built: Built, plan: Schedule) -> dict[str, Any]:
     problem = built.problem
     period = np.where(plan.period < problem.periods, plan.period + 1, 0)
-    write_csv(folder / "plan.csv", plan_table(built, usual_destinations(problem, plan), period))
+    write_plan(folder, built, usual_destinations(problem, plan), period)
+    write_operations(folder, problem, plan)
     write_csv(folder / "periods.csv", period_table(built, plan))
-    if "MineLib" in built.notes:
-        write_text(folder / "plan.sol", solution_text(plan, problem.periods))
-    if grid := problem.blocks.grid:
-        view = {"cell": grid.cell, "size": grid.size, "origin": grid.origin, "period": period}
-        write_arrays(folder / "view.npz", view | {"periods": problem.periods})
+    for pit, blocks, deposit in built.parts():
+        if "MineLib" in deposit.notes:
+            write_text(folder / "plan.sol", solution_text(plan, problem.periods))
+        _write_view(folder / of_pit("view.npz", pit), deposit, pit, period[blocks], problem.periods)
     summary = {"deviation": target_deviations(problem, plan)}
     if built.holdout:
         summary["holdout_deviation"] = target_deviations(built.holdout, plan)
     return summary
+
+
+def write_groundwork(folder: Path, built: Built, made: Any) -> None:
+    """Of all that chains share, a risk model is worth keeping."""
+    if not isinstance(made, RiskModel):
+        return
+    ever = np.flatnonzero((made.period < made.periods).any(axis=0))
+    chance, every = made.probability(ever), np.zeros(made.period.shape[1], int)
+    table = plan_table(built, every).drop(columns="destination").iloc[ever]
+    names = [*(f"period_{t + 1}" for t in range(made.periods)), "unmined"]
+    write_csv(folder / "risk.csv", table.assign(**dict(zip(names, chance, strict=True))))
+    every[ever] = np.maximum(np.rint(10 * chance.max(axis=0)), 1)
+    for pit, blocks, deposit in built.parts():
+        _write_view(folder / of_pit("risk.npz", pit), deposit, pit, every[blocks], 10)
+
+
+def _write_view(path: Path, deposit: Deposit, pit: str, level: Ints, levels: int) -> None:
+    if grid := deposit.model.grid:
+        view = {"cell": grid.cell, "size": grid.size, "origin": grid.origin, "pit": pit}
+        write_arrays(path, view | {"level": level.astype(np.uint8), "levels": levels})
 
 
 def describe(problem: ScheduleProblem) -> Iterator[str]:
@@ -36,5 +61,7 @@ def describe(problem: ScheduleProblem) -> Iterator[str]:
         f"{problem.periods} periods, {len(problem.above.block):,} precedence arcs, "
         f"{problem.routing} routing"
     )
+    if problem.nonlinear_parts:
+        yield f"with {', '.join(problem.nonlinear_parts)}, for which there is no bound"
     if problem.targets:
         yield f"targets: {', '.join(target.name for target in problem.targets)}"

@@ -7,6 +7,8 @@ import pandas as pd
 
 from experiments.running.folder import Folder
 
+_SUMS = ("best", "median", "holdout")
+
 
 def variant_table(runs: pd.DataFrame) -> pd.DataFrame:
     """A row for each case and variant. Only feasible plans count towards an objective."""
@@ -49,10 +51,6 @@ def _cell(column: str, value: Any) -> str:
         return "–" if value is None else str(value)
     if pd.isna(value):
         return "–"
-    if column == "gap":
+    if column in ("gap", "difference"):
         return f"{value:.3%}"
-    return (
-        f"{value:.3g}"
-        if abs(value) < 1000 and ("seconds" in column or column in ("p", "effect"))
-        else money(value)
-    )
+    return f"{value:.3g}" if abs(value) < 1000 and column not in _SUMS else money(value)

@@ -1,6 +1,7 @@
 """The examples that `pitlab init` writes. Each is a YAML file beside this one, and its data."""
 
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -28,6 +29,30 @@ EXAMPLES = {
     "iron": Example(
         "Rimélé's flat iron deposit: blending, truck hours, and a proven gap",
         {"iron.csv": deposits.iron},
+    ),
+    "porphyry": Example(
+        "Gilani's ant colonies under a risk model, with slopes by zone",
+        {"porphyry.csv": deposits.porphyry},
+    ),
+    "complex": Example(
+        "Montiel's two-pit copper complex, with stockpiles, modes and transport",
+        {
+            "north.csv": partial(deposits.copper, seed=5),
+            "south.csv": partial(deposits.copper, seed=6),
+        },
+    ),
+    "chance": Example(
+        "Kumral's gold deposit under chance constraints on NPV and metal",
+        {"gold.csv": partial(deposits.gold, (42, 52, 15), 10)},
+    ),
+    "tune-thesis": Example(
+        "tune the thesis's temperature and penalty factor", {"bench.csv": deposits.bench}
+    ),
+    "calibrate": Example(
+        "calibrate a schedule's penalties to a tolerance on mill feed", {"gold.csv": deposits.gold}
+    ),
+    "compare": Example(
+        "annealing against ant colony against toposort", {"gold.csv": deposits.gold}
     ),
 }
 

@@ -42,3 +42,41 @@ def iron(realisations: int = 10) -> pd.DataFrame:
         DTWR=recovery,
         SIO2=silica,
     )
+
+
+def porphyry(
+    shape: tuple[int, int, int] = (40, 42, 20), realisations: int = 30, reach: float = 1.0
+) -> pd.DataFrame:
+    """A copper porphyry in 25 × 25 × 12.5 m blocks: a rich supergene blanket over hypogene ore.
+
+    `reach` scales the stock's width against the model's.
+    """
+    site = Site(shape, (25, 25, 12.5), spacing=max(shape[0] // 8, 2), seed=4)
+    stock = np.exp(-((site.x / 0.42 / reach) ** 2) - (site.y / 0.5 / reach) ** 2)
+    zone = np.select([site.z > 0.8, site.z > 0.35], ["leached", "supergene"], "hypogene")
+    mean = 0.02 + stock * np.select([site.z > 0.8, site.z > 0.35], [0.1, 1.05], 0.8)
+    ranges = [n / 5 for n in shape]
+    sector = 1 + (np.degrees(np.arctan2(site.x, site.y)) % 360 // 72).astype(int)
+    grade = lognormal(mean, site.realisations(realisations, ranges), 0.55)
+    return site.table((650_000, 4_280_000, 1900), ROCK=zone, SECTOR=sector, CU=grade)
+
+
+def copper(
+    seed: int, shape: tuple[int, int, int] = (28, 28, 10), realisations: int = 30
+) -> pd.DataFrame:
+    """One pit of a complex: copper, two properties to blend, and five types that vary with them."""
+    site = Site(shape, (25, 25, 15), spacing=max(shape[0] // 7, 2), seed=seed)
+    copper_, hardness, clay, weathering = (
+        site.realisations(realisations, [n / 4 for n in shape]) for _ in range(4)
+    )
+    body = np.exp(-((site.x / 0.55) ** 2) - (site.y / 0.55) ** 2)
+    grade, height = lognormal(0.03 + 0.95 * body, copper_, 0.5), site.z[:, None] + 0.12 * weathering
+    kinds = [grade < 0.12, height > 0.65, height > 0.35, hardness > 0.4]
+    material = np.select(kinds, ["waste", "oxide", "mixed", "hard"], "soft")
+    return site.table(
+        (350_000 + 3000 * seed, 7_300_000, 2800),
+        TYPE=material,
+        CU=grade,
+        BWI=13 + 1.5 * hardness,
+        CLAY=lognormal(4, clay, 0.35),
+    )

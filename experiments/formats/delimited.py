@@ -4,13 +4,15 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.csv
 
-from experiments.formats.table import Decimal, Table, decimal_mark, is_number
+from experiments.formats.table import Decimal, Table, decimal_mark, is_number, is_numeric
+from experiments.formats.text import Text
 from solvers.errors import InputError
 
 _DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -22,21 +24,21 @@ _NOT_DATA = re.compile(
 _MAY_HOLD_NOT_DATA = re.compile(rb'\n(?:[ \t,;|"]+(?:\n|$)|[ \t"]*[#/])')
 
 
-def read_delimited(path: Path, text: bytes, decimal: Decimal | None) -> Table:
+def read_delimited(source: Text, text: bytes, decimal: Decimal | None) -> Table:
     sample = list(islice(data_lines(text), _SAMPLE))
     if not sample:
-        raise InputError(f"{path} is empty. Give a header row, and a row per block.")
+        raise InputError(f"{source.path} is empty. Give a header row, and a row per block.")
     delimiter = find_delimiter([line for _, _, line in sample])
     rows = [split(line, delimiter) for _, _, line in sample]
-    header = find_header(path, rows)
+    header = find_header(source.path, rows)
     if header + 1 == len(rows):
-        raise InputError(f"{path} has no rows under its header. Give a row per block.")
+        raise InputError(f"{source.path} has no rows under its header. Give a row per block.")
     line, offset, _ = sample[header + 1]
-    return read_rows(path, text, line, offset, rows[header], delimiter, decimal)
+    return read_rows(source, text, line, offset, rows[header], delimiter, decimal)
 
 
 def read_rows(
-    path: Path,
+    source: Text,
     text: bytes,
     line: int,
     offset: int,
@@ -49,35 +51,36 @@ def read_rows(
     if decimal is None:
         proven = decimal_mark([cell for row in sample for cell in row])
         decimal = proven or ("." if delimiter in ", " else None)
-    body: bytes | memoryview = memoryview(text)[offset:]
-    if _MAY_HOLD_NOT_DATA.search(body):
-        body = b"\n".join(row for _, _, row in data_lines(text, offset))
-    if delimiter == " ":
-        body = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]{2,}|\t", b" ", body))
-    names = [name.strip() for name in names]
-    width = Counter(map(len, sample)).most_common(1)[0][0]
+    names, width = [name.strip() for name in names], Counter(map(len, sample)).most_common(1)[0][0]
     if not any(names[width:]) and not any(cell for row in sample for cell in row[len(names) :]):
         names = (names + [""] * width)[:width]  # only one of them ends with a delimiter
 
-    lines = _locator(text, line, offset)
-    try:
-        data = pyarrow.csv.read_csv(
+    def parse(body: bytes | memoryview) -> pa.Table:
+        if delimiter == " ":
+            body = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]{2,}|\t", b" ", body))
+        return pyarrow.csv.read_csv(
             pa.BufferReader(pa.py_buffer(body)),
-            pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=_wraps(sample)),
+            pyarrow.csv.ReadOptions(column_names=names),
+            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in text),
             pyarrow.csv.ConvertOptions(
-                null_values=[""],
-                true_values=[],
-                false_values=[],
-                decimal_point=decimal or "\x01",
+                null_values=[""], true_values=[], false_values=[], decimal_point=decimal or "\x01"
             ),
         )
-    except pa.ArrowInvalid as error:
-        raise _ragged(path, text, line, offset, delimiter, len(names), error) from None
-    marked = ", with decimal commas" * (decimal == ",")
-    return Table(
-        path, data, lines, decimal, notes=(f"{_DELIMITERS[delimiter]} between fields{marked}",)
-    )
+
+    # Sifting the lines is slow, and a blank or comment row would show in the first column.
+    data = None
+    with suppress(pa.ArrowInvalid):
+        data = parse(memoryview(text)[offset:])
+    if data is None or data[0].null_count or not is_numeric(data[0]):
+        try:
+            sift = data is None or _MAY_HOLD_NOT_DATA.search(text, offset)
+            data = (
+                parse(b"\n".join(row for _, _, row in data_lines(text, offset))) if sift else data
+            )
+        except pa.ArrowInvalid as error:
+            raise _ragged(source.path, text, line, offset, delimiter, len(names), error) from None
+    note = f"{_DELIMITERS[delimiter]} between fields" + ", with decimal commas" * (decimal == ",")
+    return Table(source.path, data, _locator(source, line, offset), decimal, notes=(note,))
 
 
 def data_lines(text: bytes, offset: int = 0, line: int = 1) -> Iterator[tuple[int, int, bytes]]:
@@ -118,14 +121,9 @@ def find_header(path: Path, rows: Sequence[Sequence[str]]) -> int:
     return next(i for i in range(first_data) if filled[i] in (usual, fullest))
 
 
-def _wraps(sample: Sequence[Sequence[str]]) -> bool:
-    """Rows of unequal length may be quoted cells that hold line breaks."""
-    return len({len(row) for row in sample}) > 1
-
-
-def _locator(text: bytes, line: int, offset: int) -> Callable[[int], str]:
+def _locator(source: Text, line: int, offset: int) -> Callable[[int], str]:
     def locate(row: int) -> str:
-        return f"line {next(islice(data_lines(text, offset, line), row, None))[0]}"
+        return f"line {next(islice(data_lines(source.read(), offset, line), row, None))[0]}"
 
     return locate
 

@@ -8,13 +8,15 @@ from pathlib import Path
 
 from experiments.formats.delimited import data_lines, find_delimiter, read_rows
 from experiments.formats.table import Decimal, StatedGrid, Table, is_number
+from experiments.formats.text import Text
 from solvers.errors import InputError
 
 _EXTENDED_HEADER = 4  # lines that GslibIO.jl adds: "grid", the shape, the corner and the size
 
 
-def read_gslib(path: Path, text: bytes, decimal: Decimal | None) -> Table | None:
+def read_gslib(source: Text, text: bytes, decimal: Decimal | None) -> Table | None:
     """The table, or None if the text does not have GSLIB's shape."""
+    path = source.path
     head = [line.decode().strip() for line in text[:1_000_000].split(b"\n")]
     extended = len(head) > 5 and head[1].lower() == "grid"
     at = 1 + _EXTENDED_HEADER * extended
@@ -33,7 +35,7 @@ def read_gslib(path: Path, text: bytes, decimal: Decimal | None) -> Table | None
         raise InputError(f"{path} has no rows under its header. Give a row per block.")
     delimiter = find_delimiter(sample) if len(names) > 1 else " "
     delimiter = " " if delimiter == "\t" else delimiter
-    table = read_rows(path, text, at + 2 + len(names), offset, names, delimiter, decimal)
+    table = read_rows(source, text, at + 2 + len(names), offset, names, delimiter, decimal)
     grid = _extended_grid(path, head[2:5]) if extended else _grid(head[0], counts[1:])
     return replace(table, grid=grid, notes=("GSLIB",))
 

@@ -8,10 +8,11 @@ import numpy as np
 import pandas as pd
 
 from experiments.formats.minelib import read_solution
+from experiments.formats.operations import with_operations
 from experiments.formats.reading import read_table
 from experiments.formats.table import Table
 from experiments.formats.writing import as_text
-from experiments.spec.columns import codes
+from experiments.spec.columns import Deposit, codes
 from experiments.spec.geometry import coordinate_column
 from experiments.spec.problem import Built
 from solvers.arrays import Bools, Ints
@@ -25,7 +26,15 @@ log = logging.getLogger("pitlab")
 def plan_table(built: Built, destination: Ints, period: Ints | None = None) -> pd.DataFrame:
     """`period` counts from 1, with 0 for unmined."""
     names = np.array([place.name for place in built.problem.economics.destinations], object)
-    table = pd.DataFrame({"block": built.problem.blocks.ids, **built.coordinates})
+    axes = list(next(iter(built.deposits.values())).coordinates)  # the first pit's names serve all
+    table = pd.concat(
+        pd.DataFrame(
+            {"block": each.model.ids}
+            | ({"pit": pit} if pit else {})
+            | dict(zip(axes, each.coordinates.values(), strict=False))
+        )
+        for pit, each in built.deposits.items()
+    )
     if period is None:
         return table.assign(destination=names[destination])
     return table.assign(period=period, destination=np.where(period > 0, names[destination], ""))
@@ -47,8 +56,8 @@ def read_schedule(path: Path, built: Built, first_period: int | None) -> Schedul
     plan.period[blocks[mined]] = period[mined]
     names = [place.name for place in problem.economics.destinations]
     if problem.routing == "planned" and len(names) > 1:
-        plan.destination[blocks[mined]] = match_destinations(table, names, mined)[mined]
-    return plan
+        plan.destination[blocks[mined]] = match_names(table, names, mined)[mined]
+    return with_operations(plan, path.parent, problem)
 
 
 def read_dig_limits(path: Path, built: Built, first_period: int | None) -> DigLimits:
@@ -63,62 +72,69 @@ def read_dig_limits(path: Path, built: Built, first_period: int | None) -> DigLi
         )
     names = [place.name for place in built.problem.economics.destinations]
     plan = DigLimits(np.zeros(cells, np.int16))
-    plan.destination[blocks[blocks >= 0]] = match_destinations(table, names, blocks >= 0)[
-        blocks >= 0
-    ]
+    plan.destination[blocks[blocks >= 0]] = match_names(table, names, blocks >= 0)[blocks >= 0]
     return plan
 
 
 def match_blocks(table: Table, built: Built, needed: Bools) -> Ints:
     """(row,) the block that each row means, by its number or else its coordinates; −1 for none."""
-    ids, axes = built.problem.blocks.ids, _coordinate_columns(table, built)
-    if number := table.find("block") or (None if axes else table.find("id")):
-        blocks = pd.Index(ids).get_indexer(table.numbers(number))
-        cure = f"{number} names no block. Blocks count from 0 to {ids.max()}, by data row."
-    elif axes:
-        blocks = _by_coordinates(table, built, axes)
-        cure = f"no block has these {', '.join(axes.values())}. Use the block model's coordinates."
-    else:
-        raise InputError(
-            f"{table.path} does not say which blocks it means. Give it a block "
-            f"column{', or ' * bool(built.coordinates)}{', '.join(built.coordinates)}."
-        )
-    if (lost := np.flatnonzero((blocks < 0) & needed)).size:
-        raise InputError(f"{table.place(int(lost[0]))}: {cure}")
-    if number and axes:
-        located = _by_coordinates(table, built, axes)
-        if (at_odds := np.flatnonzero((located != blocks) & (needed | (blocks >= 0)))).size:
-            raise InputError(
-                f"{table.place(int(at_odds[0]))}: the block's number and its coordinates name "
-                "different blocks. Remove the columns that are wrong."
-            )
+    blocks, pits = np.full(len(table), -1), list(built.deposits)
+    everywhere = np.ones(len(table), bool)
+    pit = match_names(table, pits, everywhere, "pit") if len(pits) > 1 else np.zeros(len(table))
+    for index, (_, own, deposit) in enumerate(built.parts()):
+        found = _match_in_pit(table, deposit, needed & (pit == index), pit == index)
+        blocks = np.where((pit == index) & (found >= 0), own[found], blocks)
     if (twice := np.flatnonzero(pd.Index(blocks).duplicated() & (blocks >= 0))).size:
         raise InputError(f"{table.place(int(twice[0]))}: this block is listed twice. Keep one row.")
     return blocks
 
 
-def match_destinations(
+def _match_in_pit(table: Table, deposit: Deposit, needed: Bools, own: Bools) -> Ints:
+    ids, axes = deposit.model.ids, _coordinate_columns(table, deposit)
+    if number := table.find("block") or (None if axes else table.find("id")):
+        blocks = pd.Index(ids).get_indexer(table.numbers(number))
+        cure = f"{number} names no block. Blocks count from 0 to {ids.max()}, by data row."
+    elif axes:
+        blocks = _by_coordinates(table, deposit, axes)
+        cure = f"no block has these {', '.join(axes.values())}. Use the block model's coordinates."
+    else:
+        raise InputError(
+            f"{table.path} does not say which blocks it means. Give it a block "
+            f"column{', or ' * bool(deposit.coordinates)}{', '.join(deposit.coordinates)}."
+        )
+    if (lost := np.flatnonzero((blocks < 0) & needed)).size:
+        raise InputError(f"{table.place(int(lost[0]))}: {cure}")
+    if number and axes:
+        located = _by_coordinates(table, deposit, axes)
+        if (at_odds := np.flatnonzero((located != blocks) & own & (blocks >= 0))).size:
+            raise InputError(
+                f"{table.place(int(at_odds[0]))}: the block's number and its coordinates name "
+                "different blocks. Remove the columns that are wrong."
+            )
+    return blocks
+
+
+def match_names(
     table: Table, names: Sequence[str], needed: Bools, column: str = "destination"
 ) -> Ints:
     index, found = codes([table.texts(column := table.column(column))])
     known = {name.casefold(): k for k, name in enumerate(names)}
     known |= {spelling: k for k, name in enumerate(names) for spelling in (name, as_text(name))}
-    destination = np.array([known.get(name, known.get(name.casefold(), -1)) for name in found])[
-        index[:, 0]
-    ]
+    meant = np.array([known.get(name, known.get(name.casefold(), -1)) for name in found])
+    destination = meant[index[:, 0]]
     if (lost := np.flatnonzero((destination < 0) & needed)).size:
         name = found[index[lost[0], 0]]
         raise InputError(
-            f'{table.place(int(lost[0]))}: {column} is "{name}", which is no destination. '
+            f'{table.place(int(lost[0]))}: {column} is "{name}", which the problem does not have. '
             f"{suggestion(name, names)}"
         )
     return destination
 
 
-def _coordinate_columns(table: Table, built: Built) -> dict[str, str]:
+def _coordinate_columns(table: Table, deposit: Deposit) -> dict[str, str]:
     """The plan's column for each of the model's coordinates, if it has all that vary."""
     found = {}
-    for axis, (name, values) in zip("xyz", built.coordinates.items(), strict=False):
+    for axis, (name, values) in zip("xyz", deposit.coordinates.items(), strict=False):
         if column := table.find(name) or coordinate_column(table, axis):
             found[name] = column
         elif np.ptp(values) > 0:
@@ -126,10 +142,10 @@ def _coordinate_columns(table: Table, built: Built) -> dict[str, str]:
     return found
 
 
-def _by_coordinates(table: Table, built: Built, axes: dict[str, str]) -> Ints:
+def _by_coordinates(table: Table, deposit: Deposit, axes: dict[str, str]) -> Ints:
     from scipy.spatial import KDTree
 
-    known = np.stack([built.coordinates[name] for name in axes], axis=1)
+    known = np.stack([deposit.coordinates[name] for name in axes], axis=1)
     asked = np.stack([table.numbers(column) for column in axes.values()], axis=1)
     tree = KDTree(known, balanced_tree=False)
     spacing = tree.query(known[:1000], k=2)[0][:, 1].min()

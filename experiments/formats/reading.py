@@ -8,7 +8,7 @@ import pyarrow.parquet
 from experiments.formats.delimited import read_delimited
 from experiments.formats.gslib import read_gslib
 from experiments.formats.table import Decimal, Table
-from experiments.formats.text import as_utf8, read_bytes
+from experiments.formats.text import Text, as_utf8, read_bytes
 from experiments.formats.workbook import read_workbook
 from solvers.errors import InputError
 
@@ -25,8 +25,8 @@ def read_table(
     elif data.startswith(b"PK\x03\x04"):
         table = read_workbook(path, data, sheet)
     else:
-        text = as_utf8(data, path, encoding)
-        table = read_gslib(path, text, decimal) or read_delimited(path, text, decimal)
+        source, text = Text(path, encoding), as_utf8(data, path, encoding)
+        table = read_gslib(source, text, decimal) or read_delimited(source, text, decimal)
     if not len(table):
         raise InputError(f"{path} has no rows under its header. Give a row per block.")
     return table

@@ -101,7 +101,7 @@ class Table:
     def numbers(self, name: str, blanks: bool = False) -> Floats:
         """The column as numbers. With `blanks`, an empty cell is NaN instead of an error."""
         column = self.data[name]
-        if not (pa.types.is_integer(column.type) or pa.types.is_floating(column.type)):
+        if not is_numeric(column):
             column = self._parsed(name)
         values = column.cast(pa.float64(), safe=False).to_numpy()
         bad = np.isinf(values) if blanks else ~np.isfinite(values)
@@ -162,6 +162,10 @@ def is_number(word: str) -> bool:
     return bool(
         re.fullmatch(r"[-+−]?(\d[\d.,' \xa0\u202f]*|[.,]\d+)([eEdD][-+]?\d+)?", word.strip())
     )
+
+
+def is_numeric(column: pa.ChunkedArray) -> bool:
+    return pa.types.is_integer(column.type) or pa.types.is_floating(column.type)
 
 
 def _plain(name: str) -> str:

@@ -4,7 +4,9 @@ import codecs
 import gzip
 import logging
 import zlib
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 from solvers.errors import InputError, suggestion
 
@@ -54,8 +56,18 @@ def as_utf8(data: bytes, path: Path, encoding: str | None = None) -> bytes:
     return data.removesuffix(b"\x1a")  # the end-of-file mark of DOS
 
 
+class Text(NamedTuple):
+    """A text file that can be read again, so that a large one need not be kept for messages."""
+
+    path: Path
+    encoding: str | None = None
+
+    def read(self) -> bytes:
+        return as_utf8(read_bytes(self.path), self.path, self.encoding)
+
+
 def read_text(path: Path) -> str:
-    return as_utf8(read_bytes(path), path).decode()
+    return Text(path).read().decode()
 
 
 def _encoding(data: bytes, path: Path) -> str:
@@ -71,6 +83,14 @@ def _encoding(data: bytes, path: Path) -> str:
     try:
         data.decode()
     except UnicodeError:
-        log.warning(f"{path} is not UTF-8, so its accented letters are read as Windows-1252.")
-        return "cp1252"
+        return _code_page(path)
     return "utf-8"
+
+
+@cache
+def _code_page(path: Path) -> str:
+    log.warning(
+        f"{path} is not UTF-8, so its accented letters are read as Windows-1252. For another code "
+        "page, set blocks.encoding or save it as UTF-8."
+    )
+    return "cp1252"

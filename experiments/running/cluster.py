@@ -12,6 +12,7 @@ import sys
 import tempfile
 from collections.abc import Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from solvers.errors import InputError
 
@@ -71,10 +72,11 @@ def ray_session(address: str | None, cpus: int) -> Iterator[None]:
     on_terminate = signal.getsignal(signal.SIGTERM)
     try:
         with _environment(_QUIET if address else _QUIET | _LOCAL):
-            # Ray puts the working folder on its workers' import path, where a user's own
-            # solvers.py would hide ours.
-            with contextlib.chdir(scratch), _environment({} if address else _home(scratch)):
-                _join(address) if address else _start(scratch, cpus)
+            if address:
+                _join(address)
+            else:
+                with _environment(_home(scratch)):
+                    _start(scratch, cpus)
             with contextlib.suppress(ValueError):  # only the main thread has signals
                 signal.signal(signal.SIGTERM, on_terminate)
             yield
@@ -103,9 +105,8 @@ def _start(scratch: Path, cpus: int) -> None:
         num_cpus=cpus,
         num_gpus=0,
         include_dashboard=False,
-        log_to_driver=False,
-        logging_level=logging.ERROR,
         _temp_dir=str(scratch),
+        **_options(),
     )
 
 
@@ -116,7 +117,7 @@ def _join(address: str) -> None:
     try:
         if port.isdecimal() and "://" not in host:  # Ray itself would go on trying for minutes
             socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
-        ray.init(address=address, log_to_driver=False, logging_level=logging.ERROR)
+        ray.init(address=address, **_options())
     except Exception as error:  # Ray has no common class for these
         reason = str(error).strip().partition("\n")[0]
         raise InputError(
@@ -124,6 +125,19 @@ def _join(address: str) -> None:
             "running, and that RAY_AUTH_TOKEN holds its token. Without --address and RAY_ADDRESS, "
             "pitlab runs on this machine."
         ) from None
+
+
+def _options() -> dict[str, Any]:
+    from ray.job_config import JobConfig
+
+    class Installed(JobConfig):
+        """Otherwise Ray puts the working folder and the script's on its workers' import path,
+        where a user's own solvers.py would hide ours."""
+
+        def _runtime_env_has_working_dir(self) -> bool:
+            return True
+
+    return {"job_config": Installed(), "log_to_driver": False, "logging_level": logging.ERROR}
 
 
 @contextlib.contextmanager

@@ -1,11 +1,13 @@
 """The results folder: what it holds, who may write to it, and runs.csv."""
 
 import csv
+import json
 import platform
 import sqlite3
 import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -28,7 +30,7 @@ INPUTS = "inputs"  # where the demo keeps its experiment and data
 COLUMNS = ["problem", "solver", "variant", "restart", "seed", "status", "feasible"]
 COLUMNS += ["objective", "value", "penalty", "moves", "seconds"]
 _LAST_COLUMNS = ["case", "bound", "gap", "holdout_feasible", "holdout_objective", "holdout_value"]
-_LAST_COLUMNS += ["holdout_penalty", "error"]
+_LAST_COLUMNS += ["holdout_penalty", "trial", "error"]
 _LIBRARIES = ("pitlab", "numpy", "numba", "highspy", "ray", "mlflow", "optuna")
 
 
@@ -98,13 +100,19 @@ class Folder:
             self.record["cases"][case.label] = entry
             paths = (".".join(map(str, keys)) for keys in (*case.values, *variant.values))
             self.record["axes"] += [path for path in paths if path not in self.record["axes"]]
-        self.record["versions"] = {"python": platform.python_version()} | {
-            name: version(name) for name in _LIBRARIES
-        }
+        self.record["versions"] = _versions()
+        self.save()
+
+    def save(self) -> None:
         write_text(self.path / "experiment.yaml", yaml_text(self.content))
 
     def best_folder(self, case: str) -> Path:
         return self.path / "best" / file_name(self.record["cases"][case]["folder"])
+
+    def studies(self) -> dict[str, Any]:
+        """What `tune` found, by solver."""
+        path = self.path / "tuning.json"
+        return json.loads(path.read_bytes()) if path.exists() else {}
 
     def bounds(self, runs: pd.DataFrame) -> "pd.Series[float]":
         """By case, the least of the problem's own bound and those that its chains proved."""
@@ -121,7 +129,7 @@ class Folder:
             for variant in entry["variants"]
         }
         rank = {pair: k for k, pair in enumerate(order)}
-        columns = [*self.columns, "proven", "trial", "violations"]
+        columns = [*self.columns, "proven", "violations"]
         rows = sorted(
             (rank[row["case"], row["variant"]], row["restart"], key, *map(row.get, columns))
             for key, row in self.store.rows()
@@ -158,6 +166,11 @@ class Folder:
 def gap(objective: Any, bound: Any) -> Any:
     """The most that a plan can be short of the optimum, as a share of the bound."""
     return (bound - objective).clip(lower=0) / bound.abs().clip(lower=1e-9)
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {"python": platform.python_version()} | {name: version(name) for name in _LIBRARIES}
 
 
 def _read_experiment(path: Path) -> dict[str, Any] | None:

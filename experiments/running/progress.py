@@ -45,6 +45,6 @@ class Bar:
         best = f"best {self._best[case]:,.0f}" if case in self._best else "nothing feasible"
         status = f"{best} on {case}, {left // 60}:{left % 60:02} left"
         self._progress.update(self._task, completed=self._done, status=status)
-        if not self._console.is_terminal and (self._done == self._total or now - self._printed > 5):
+        if not self._console.is_terminal and (now - self._printed > 5):
             self._printed = now
             self._console.print(f"{self._done}/{self._total} chains, {status}", soft_wrap=True)

@@ -1,5 +1,6 @@
 """Writing out what a run found: the best plans, runs.csv, the report and MLflow's share."""
 
+import logging
 import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,8 @@ from experiments.running.tracking import Tracker
 from experiments.running.work import unpack
 from experiments.spec.expansion import Case, Experiment, Variant
 
+log = logging.getLogger("pitlab")
+
 
 @dataclass(frozen=True)
 class Results:
@@ -26,11 +29,14 @@ class Results:
     folder: Path
     runs: pd.DataFrame  # runs.csv
     best: dict[str, dict[str, Any]]  # each problem's summary.json
+    studies: dict[str, dict[str, Any]]  # tuning.json: what `tune` found, by solver
 
     @property
     def ok(self) -> bool:
-        """Whether every chain finished with a feasible plan."""
-        return bool(self.runs["feasible"].all())
+        """Whether every chain finished with a feasible plan. A trial is there to find out."""
+        tried = self.runs["trial"].notna()
+        found = self.runs["feasible"].any() and self.runs["feasible"][~tried].all()
+        return bool(found and (self.runs["status"] == "finished").all())
 
 
 def run(file: Path, out: Path | None, workers: int | None, address: str | None) -> Results:
@@ -46,7 +52,10 @@ def run(file: Path, out: Path | None, workers: int | None, address: str | None) 
 def read_results(path: Path) -> Results:
     with Folder.reading(path) as folder:
         return Results(
-            path, folder.runs()[folder.columns].reset_index(drop=True), best_summaries(folder)
+            path,
+            folder.runs()[folder.columns].reset_index(drop=True),
+            best_summaries(folder),
+            folder.studies(),
         )
 
 
@@ -69,9 +78,16 @@ def session(
             try:
                 with runner:
                     yield runner
+            except KeyboardInterrupt:
+                log.warning(
+                    f"Stopped. The best so far is in {folder.path}, and the same command goes on "
+                    "from there."
+                )
+                raise
             finally:
                 runs = folder.write_runs()
                 _write_best(folder, runs, runner.cases.values())
+                runner.write_groundwork()
             write_report(folder, runs)
             best = best_summaries(folder)
             tracker.finish(
@@ -89,10 +105,8 @@ def _write_best(folder: Folder, runs: pd.DataFrame, cases: Iterable[Case]) -> No
     finished = runs[runs["status"] == "finished"].groupby("case")
     for case in (case for case in cases if case.label in finished.groups):
         chains, path = finished.get_group(case.label), folder.best_folder(case.label)
-        ranked = chains.assign(broken=chains["violations"].map(len))
-        key = ranked.sort_values(
-            ["broken", "objective"], ascending=[True, False], kind="stable"
-        ).index[0]
+        ranked = chains.assign(broken=chains["violations"].map(len), loss=-chains["objective"])
+        key = ranked.sort_values(["broken", "loss"], kind="stable").index[0]
         row, built = chains.loc[key], case.built
         plan = unpack(case.kind.plan, folder.store.plan(key))
         summary = case.kind.evaluate(built.problem, plan).figures()

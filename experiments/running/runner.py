@@ -15,7 +15,7 @@ from experiments.running.progress import Bar
 from experiments.running.store import Row
 from experiments.running.tasks import Dispatcher, Failure, InProcess, Shared, Task
 from experiments.running.tracking import Tracker
-from experiments.spec.expansion import Case, ChainSpec, dotted
+from experiments.spec.expansion import Case, ChainSpec, Variant, dotted
 from experiments.spec.paths import shown
 from solvers.search.chain import Point
 from solvers.search.problem import Groundwork
@@ -32,10 +32,23 @@ class Runner(ExitStack):
         self, folder: Folder, tracker: Tracker, workers: int | None, address: str | None
     ) -> None:
         super().__init__()
-        self.folder, self._tracker = folder, tracker
+        self.folder, self.tracker = folder, tracker
         self._workers, self._address = workers, address or os.environ.get("RAY_ADDRESS")
         self.cases: dict[str, Case] = {}  # by label: those whose best plans are to be written
         self._groundwork: dict[tuple[Case, Groundwork], Task] = {}
+
+    def admit(self, variants: list[Variant]) -> None:
+        """Enter more variants in the folder, and in runs.csv any columns that they bring."""
+        columns = self.folder.columns
+        self.folder.admit(variants)
+        if self.folder.columns != columns:
+            self.folder.write_runs()
+
+    def rows(self, chains: list[ChainSpec], title: str, bounded: Iterable[Case] = ()) -> list[Row]:
+        """Each chain's row, after running those that the folder lacks."""
+        pending = list({chain.key: chain for chain in chains if not self.is_done(chain)}.values())
+        self.run(pending, len(pending), bounded, title)
+        return [self.folder.store.row(chain.key) or {} for chain in chains]
 
     def is_done(self, chain: ChainSpec) -> bool:
         """A chain that failed is tried again."""
@@ -62,6 +75,13 @@ class Runner(ExitStack):
                     log.warning(f"No bound for {task.about.label}: {result.reason}")
                 else:
                     self.folder.store.add_bound(task.about.label, result)
+
+    def write_groundwork(self) -> None:
+        """Let each kind keep what it wants of the groundwork that was made."""
+        for (case, _), task in self._groundwork.items() if "_dispatcher" in vars(self) else ():
+            case.kind.write_groundwork(
+                self.folder.best_folder(case.label), case.built, self._dispatcher.results.get(task)
+            )
 
     @cached_property
     def _dispatcher(self) -> Dispatcher:
@@ -105,7 +125,7 @@ class Runner(ExitStack):
     def _on_progress(self, task: Task, trajectory: list[Point]) -> None:
         if isinstance(task.about, ChainSpec) and len(trajectory) > 1:
             # The newest point may yet give way to the judge's figures.
-            self._tracker.progress(task.about.key, _describe(task.about), trajectory[:-1])
+            self.tracker.progress(task.about.key, _describe(task.about), trajectory[:-1])
 
     def _keep(self, chain: ChainSpec, result: work.Outcome | Failure) -> Row:
         outcome = work.Outcome(error=result.reason) if isinstance(result, Failure) else result
@@ -130,7 +150,7 @@ class Runner(ExitStack):
             row |= {f"holdout_{name}": figure for name, figure in outcome.holdout.figures().items()}
         self.folder.store.add(chain.key, row, outcome.trajectory, outcome.plan)
         self.folder.append_run(row)
-        self._tracker.ended(chain.key)
+        self.tracker.ended(chain.key)
         return row
 
 

@@ -12,7 +12,8 @@ from pathlib import Path
 import psutil
 
 from experiments.running.folder import Folder
-from experiments.running.tracking import MLFLOW_ENVIRONMENT, Tracker, local_uri
+from experiments.running.mirror import local_uri
+from experiments.running.tracking import MLFLOW_ENVIRONMENT, Tracker
 from solvers.errors import InputError
 
 log = logging.getLogger("pitlab")

@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -33,6 +33,7 @@ class Deposit:
     model: BlockModel
     coordinates: dict[str, Floats]  # (block,) as given, under the user's column names
     notes: tuple[str, ...] = ()  # how the file was understood
+    table: Callable[[], Table] | None = None  # reads the user's table again, which is not kept
 
     def take(self, blocks: Ints) -> "Deposit":
         coordinates = {name: values[blocks] for name, values in self.coordinates.items()}
@@ -49,7 +50,8 @@ def load_deposit(
     spec: BlocksSpec, sources: Sources, destinations: Sequence[str], flat: bool = False
 ) -> Deposit:
     key = (spec.model_dump_json(), tuple(destinations), flat)
-    return sources.once(key, lambda: _load(spec, read_tables(spec, sources), destinations, flat))
+    deposit = sources.once(key, lambda: _load(spec, read_tables(spec, sources), destinations, flat))
+    return replace(deposit, table=lambda: read_tables(spec, sources)[0])
 
 
 def codes(values: Sequence[np.ndarray]) -> tuple[Ints, tuple[str, ...]]:
@@ -189,9 +191,10 @@ class _Reader:
             f"{self._tables[0].path}",
             "Crop the model, or use fewer realisations.",
         )
-        values = np.concatenate(
-            [self._numbers(table, name).reshape(-1, self.blocks) for table, name in columns]
-        )
+        values = np.empty((len(columns), len(self._tables[0])))
+        for row, (table, name) in zip(values, columns, strict=True):
+            row[:] = self._numbers(table, name)
+        values = values.reshape(width, self.blocks)
         values = _without_repeats(values.T)
         self._count(key, values.shape[1])
         return values

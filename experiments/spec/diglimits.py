@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from pydantic import Field
 
-from experiments.formats.plans import match_destinations
+from experiments.formats.plans import match_names
 from experiments.spec.blocks import BlocksSpec
 from experiments.spec.columns import Deposit, load_deposit, read_tables
 from experiments.spec.document import SettingError, require_known
@@ -72,7 +72,7 @@ class DigLimitSpec(ProblemSpec):
                 plain_start(problem)
         except InputError as error:
             raise SettingError("fixed", str(error)) from None
-        return self.split(problem, deposit)
+        return self.split(problem, {"": deposit})
 
     def _problem(self, deposit: Deposit) -> DigLimitProblem:
         turned = [self.mining_unit[::-1]] if self.either_orientation else []
@@ -117,9 +117,8 @@ class DigLimitSpec(ProblemSpec):
         if isinstance(self.fixed, str):
             table = read_tables(self.blocks, sources)[0]
             named = table.texts(table.column(self.fixed)) != ""
-            return np.where(named, match_destinations(table, names, named, self.fixed), FREE)[
-                deposit.model.ids
-            ]
+            every_row = np.where(named, match_names(table, names, named, self.fixed), FREE)
+            return every_row[deposit.model.ids]
         fixed, points = (
             np.full(len(grid.cell), FREE),
             np.stack(list(deposit.coordinates.values())[:2], axis=1),

@@ -118,7 +118,7 @@ def yaml_text(content: Any) -> str:
     )
 
 
-class _Dumper(yaml.SafeDumper):
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
     """Quotes text that either version of YAML would take for a number."""
 
 

@@ -67,7 +67,7 @@ class TuneSpec(Section):
     """Drop a trial as soon as it is clearly worse than the best."""
     finalists: Count = 3
     final_restarts: Annotated[Count, Field(ge=2)] | None = None
-    """Fresh seeds on which the finalists meet the untuned settings; by default 12 or `restarts`."""
+    """Fresh seeds on which the finalists meet the untuned settings; by default `restarts`, or 8."""
     tolerance: dict[str, Positive] | Positive | None = None
     """When calibrating penalties: the deviation to stay within, as a share of the target."""
 

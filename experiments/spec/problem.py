@@ -1,6 +1,6 @@
 """The keys that every kind of problem has: economics, realisations and the bound."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal
 
@@ -11,7 +11,7 @@ from experiments import limits
 from experiments.spec.columns import Deposit
 from experiments.spec.document import Keys, SettingError, require_known
 from experiments.spec.sources import Sources
-from solvers.arrays import Floats
+from solvers.arrays import Floats, Ints
 from solvers.mine.blocks import TONNES, BlockModel
 from solvers.mine.economics import Curve, Destination, Economics, Recovery
 from solvers.search.settings import Count, NotNegative, Positive, Section, Share
@@ -70,10 +70,15 @@ class Built:
 
     problem: Any
     holdout: Any | None
-    coordinates: Mapping[str, Floats]
-    notes: tuple[str, ...]
+    deposits: Mapping[str, Deposit]  # by pit, in the order of the blocks; a lone one is called ""
     units: Mapping[str, str]  # of each grade, where stated
     each: Mapping[str, list[Any]]  # keys that were given as "each", with all that they stand for
+
+    def parts(self) -> Iterator[tuple[str, Ints, Deposit]]:
+        """Each pit with its blocks in the problem."""
+        first = 0
+        for pit, deposit in self.deposits.items():
+            yield pit, np.arange(first, first := first + len(deposit.model)), deposit
 
 
 class ProblemSpec(Section):
@@ -127,7 +132,7 @@ class ProblemSpec(Section):
             )
         return [number for number in every if number not in held]
 
-    def split(self, whole: Any, deposit: Deposit) -> Built:
+    def split(self, whole: Any, deposits: Mapping[str, Deposit]) -> Built:
         model: BlockModel = whole.blocks
         if isinstance(self.bound, BoundSpec):
             whole = replace(whole, bound_seconds=self.bound.seconds)
@@ -144,8 +149,7 @@ class ProblemSpec(Section):
         return Built(
             replace(whole, blocks=planned.mean() if self.realisations == "mean" else planned),
             replace(whole, blocks=model.select(held)) if held.size else None,
-            deposit.coordinates,
-            deposit.notes,
+            deposits,
             {name: units.grade for name, units in self.units.items()},
             {"realisations": seen} if self.realisations == "each" else {},
         )

@@ -1,7 +1,7 @@
 """A problem of `kind: schedule`."""
 
 from dataclasses import replace
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -10,11 +10,16 @@ from experiments import limits
 from experiments.formats.minelib import read_instance
 from experiments.spec.blocks import BlocksSpec
 from experiments.spec.columns import Deposit, load_deposit
-from experiments.spec.problem import Built, ProblemSpec
+from experiments.spec.document import Keys, SettingError
+from experiments.spec.pits import PitSpec, Scenarios, from_pit, joined_arcs, joined_model
+from experiments.spec.problem import Built, OrEmpty, ProblemSpec, per_period
 from experiments.spec.slopes import SlopeSpec
 from experiments.spec.sources import Sources
-from experiments.spec.targets import MINE, TargetSpec, named_apart
-from solvers.mine.blocks import BlockModel
+from experiments.spec.targets import MINE, Places, TargetSpec, named_apart
+from experiments.spec.works import MinNpvSpec, PlaceSpec, TransportSpec, with_works
+from solvers.mine.blocks import TONNES, BlockModel
+from solvers.mine.economics import Destination, Economics
+from solvers.mine.precedence import Arcs
 from solvers.schedule.problem import Routing, ScheduleProblem, discount_factors
 from solvers.search.settings import NotNegative, Section
 
@@ -35,6 +40,10 @@ class ScheduleSpec(ProblemSpec):
     blocks: BlocksSpec | None = None
     minelib: MinelibSpec | None = None
     """In place of the blocks, slope, economics and targets."""
+    pits: dict[str, PitSpec] = Field(default_factory=dict)
+    """In place of the blocks, for a complex of several."""
+    scenarios: Scenarios = "paired"
+    """The pits' first realisations together, then their second; or every combination."""
     slope: SlopeSpec | None = None
     periods: Annotated[int, Field(ge=1, le=limits.PERIODS)] | None = None
     discount_rate: DiscountRate | None = None
@@ -45,7 +54,14 @@ class ScheduleSpec(ProblemSpec):
     depth_cost: NotNegative = 0.0
     """On top of the mining cost, per tonne and per unit of depth below the top bench."""
     routing: Routing = "planned"
+    destinations: Annotated[
+        dict[str, Annotated[PlaceSpec, OrEmpty]], Field(max_length=limits.DESTINATIONS)
+    ] = Field(default_factory=dict)  # type: ignore[assignment]
+    transport: dict[str, TransportSpec] = Field(default_factory=dict)
     targets: list[TargetSpec] = Field(default_factory=list)
+    min_npv: MinNpvSpec | None = None
+    mine_all: bool = False
+    """Whether every block must be mined."""
 
     @model_validator(mode="after")
     def _has_a_mine(self) -> "ScheduleSpec":
@@ -54,17 +70,30 @@ class ScheduleSpec(ProblemSpec):
             if extra := sorted(self.model_fields_set - allowed):
                 raise ValueError(f"a MineLib model holds the whole problem. Remove {extra[0]}.")
             return self
-        for key in ("blocks", "slope", "periods", "discount_rate"):
-            if getattr(self, key) is None:
+        if bool(self.blocks) == bool(self.pits):
+            raise ValueError("give one of blocks, pits and minelib.")
+        sloped = self.slope or (self.pits and all(pit.slope for pit in self.pits.values())) or None
+        for key, given in (
+            ("slope", sloped),
+            ("periods", self.periods),
+            ("discount_rate", self.discount_rate),
+        ):
+            if given is None:
                 raise ValueError(f"{key} is required. Add it.")
-        if MINE in self.destinations:
-            raise ValueError(f'"{MINE}" stands for all that is mined. Rename that destination.')
+        names = [MINE, *self.destinations, *self.pits, *self.transport]
+        if twice := next((name for name in names if names.count(name) > 1), None):
+            raise ValueError(f'a target at "{twice}" could mean two places. Rename one of them.')
+        if self.holdout and self.scenarios == "combined":
+            raise ValueError(
+                "combined scenarios share realisations, so none is unseen. Pair them, or remove "
+                "holdout."
+            )
         return self
 
     def build(self, sources: Sources) -> Built:
         return self.split(*(self._instance(sources) if self.minelib else self._mine(sources)))
 
-    def _instance(self, sources: Sources) -> tuple[ScheduleProblem, Deposit]:
+    def _instance(self, sources: Sources) -> tuple[ScheduleProblem, dict[str, Deposit]]:
         assert self.minelib
         model, precedence = sources.path(self.minelib.model), sources.path(self.minelib.precedence)
         files = (
@@ -81,34 +110,84 @@ class ScheduleSpec(ProblemSpec):
         grid = problem.blocks.grid
         coordinates = dict(zip("xyz", grid.world(grid.cell).T, strict=True)) if grid else {}
         deposit = Deposit(problem.blocks, coordinates, ("MineLib",))
-        return replace(problem, discount=discount, risk_discount=discount), deposit
+        return replace(problem, discount=discount, risk_discount=discount), {"": deposit}
 
-    def _mine(self, sources: Sources) -> tuple[ScheduleProblem, Deposit]:
-        blocks, slope, periods, rate = self.blocks, self.slope, self.periods, self.discount_rate
-        assert blocks and slope and periods and rate is not None
-        places = list(self.destinations)
-        deposit = load_deposit(blocks, sources, places)
-        model = _with_lift(deposit.model) if self.depth_cost else deposit.model
-        economics = self.economics(model, periods)
-        if self.depth_cost:
-            economics = replace(
-                economics, costs={**economics.costs, _LIFT: np.full(periods, self.depth_cost)}
-            )
+    def _mine(self, sources: Sources) -> tuple[ScheduleProblem, dict[str, Deposit]]:
+        periods, rate = self.periods, self.discount_rate
+        assert periods and rate is not None
+        pits = {"": PitSpec(blocks=self.blocks)} if self.blocks else self.pits
+        loaded = {name: self._pit(name, pit, sources) for name, pit in pits.items()}
+        deposits, arcs = (
+            {name: each[0] for name, each in loaded.items()},
+            [each[1] for each in loaded.values()],
+        )
+        model = joined_model(deposits, self.scenarios) if self.pits else deposits[""].model
+        places = Places(
+            {name: list(place.modes) for name, place in self.destinations.items()},
+            [name for name, place in self.destinations.items() if place.feeds],
+            list(self.transport),
+            list(self.pits),
+        )
         risk_rate = rate if self.risk_discount_rate is None else self.risk_discount_rate
-        key = blocks.model_dump_json(), slope.model_dump_json()
-        targets = [
-            t.build(("targets", k), model, places, periods) for k, t in enumerate(self.targets)
-        ]
         problem = ScheduleProblem(
             blocks=model,
-            economics=economics,
-            targets=named_apart(targets),
-            above=sources.once(key, lambda: slope.build(model, blocks, sources)),
+            economics=self._economics(model, periods),
+            above=joined_arcs(arcs) if self.pits else arcs[0],
             discount=discount_factors(rate, periods, self.discount_first_period),
             risk_discount=discount_factors(risk_rate, periods, self.discount_first_period),
+            targets=named_apart(
+                [
+                    t.build(("targets", k), model, places, periods)
+                    for k, t in enumerate(self.targets)
+                ]
+            ),
             routing=self.routing,
+            min_npv=self.min_npv.build() if self.min_npv else None,
+            mine_all=self.mine_all,
         )
-        return problem, deposit
+        problem = with_works(problem, self.destinations, self.transport)
+        if self.routing == "planned":
+            _require_a_destination(problem)
+        return problem, deposits
+
+    def _pit(self, name: str, pit: PitSpec, sources: Sources) -> tuple[Deposit, Arcs]:
+        slope = pit.slope or self.slope
+        assert slope
+        try:
+            deposit = load_deposit(pit.blocks, sources, list(self.destinations))
+            key = pit.blocks.model_dump_json(), slope.model_dump_json()
+            arcs = sources.once(key, lambda: slope.build(deposit.model, pit.blocks, sources))
+        except SettingError as error:
+            raise SettingError((("pits", name) if name else ()) + error.keys, str(error)) from None
+        if self.depth_cost:
+            deposit = replace(deposit, model=_with_lift(deposit.model))
+        return deposit, arcs
+
+    def destination(
+        self, keys: Keys, name: str, spec: Any, model: BlockModel, periods: int
+    ) -> Destination:
+        return replace(super().destination(keys, name, spec, model, periods), output=spec.output)
+
+    def _economics(self, model: BlockModel, periods: int) -> Economics:
+        economics, places = self.economics(model, periods), []
+        for place, (name, spec) in zip(
+            economics.destinations, self.destinations.items(), strict=True
+        ):
+            modes = [
+                self.destination(
+                    ("destinations", name, "modes", mode), mode, spec.in_mode(own), model, periods
+                )
+                for mode, own in spec.modes.items()
+            ]
+            places.append(replace(place, modes=tuple(modes)))
+        costs = dict(economics.costs) | (
+            {_LIFT: np.full(periods, self.depth_cost)} if self.depth_cost else {}
+        )
+        for name, pit in self.pits.items():
+            if pit.mining_cost is not None:
+                own = per_period(("pits", name, "mining_cost"), pit.mining_cost, periods)
+                costs[from_pit(TONNES, name)] = own - per_period((), self.mining_cost, periods)
+        return Economics(tuple(places), economics.prices, costs)
 
 
 def _with_lift(model: BlockModel) -> BlockModel:
@@ -116,3 +195,16 @@ def _with_lift(model: BlockModel) -> BlockModel:
     depth = (model.grid.shape[2] - 1 - model.grid.cell[:, 2]) * model.grid.size[2]
     lift = (model.tonnes * depth[:, None])[:, None]
     return replace(model, quantities={**model.quantities, _LIFT: lift})
+
+
+def _require_a_destination(problem: ScheduleProblem) -> None:
+    places = range(len(problem.economics.destinations))
+    taken = np.any(
+        [problem.economics.accepts(problem.blocks, d).all(axis=1) for d in places], axis=0
+    )
+    if not taken.all():
+        raise SettingError(
+            "destinations",
+            f"none of them takes every material that block {problem.blocks.ids[taken.argmin()]} "
+            "may turn out to be. Let the dump take all, or use routing: cutoff.",
+        )

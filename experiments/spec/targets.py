@@ -2,15 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, Literal, NamedTuple
 
 import numpy as np
 from pydantic import Field, model_validator
 
 from experiments.spec.document import Keys, SettingError, require_known
+from experiments.spec.pits import from_pit
 from experiments.spec.problem import per_period
+from solvers.arrays import Floats
 from solvers.mine.blocks import TONNES, BlockModel
-from solvers.schedule.problem import Target
+from solvers.schedule.problem import STOCK, Target
 from solvers.search.settings import NotNegative, Section
 
 MINE = "mine"
@@ -25,15 +27,27 @@ class Rates(Section):
     over: Rate | None = None
 
 
+class Places(NamedTuple):
+    """What a target can be at."""
+
+    modes: dict[str, list[str]]  # of each destination
+    piles: list[str]
+    transport: list[str]
+    pits: list[str]
+
+
 class TargetSpec(Section):
     at: str = MINE
-    """A destination, or all that is mined."""
+    """A destination, a pit, a transport system, or all that is mined."""
     of: str = TONNES
-    """Tonnes, a quantity or a grade."""
-    min: Limit | None = None
-    max: Limit | None = None
+    """Tonnes, a quantity, a grade, or a stockpile's stock."""
+    min: Limit | dict[str, Limit] | None = None
+    """One number, one for each period, or either for each of the plant's modes."""
+    max: Limit | dict[str, Limit] | None = None
     penalty: Rate | Rates | None = None
     """Per unit of deviation. Without it, the target is a hard limit."""
+    deviation: Literal["weighted", "ratio"] = "weighted"
+    """Of a grade: tonnes × its distance from the band, or that distance alone."""
     reliability: Annotated[float, Field(gt=0, le=1)] = 1.0
     """The share of the realisations in which a hard limit must hold, in each period."""
     name: str | None = None
@@ -52,30 +66,62 @@ class TargetSpec(Section):
         given = self.penalty
         return given if isinstance(given, Rates) else Rates(under=given, over=given)
 
-    def build(self, keys: Keys, model: BlockModel, places: Sequence[str], periods: int) -> Target:
-        require_known((*keys, "at"), "place", self.at, [MINE, *places])
-        require_known(
-            (*keys, "of"), "quantity or grade", self.of, [TONNES, *model.grades, *model.quantities]
+    def build(self, keys: Keys, model: BlockModel, places: Places, periods: int) -> Target:
+        numbered = [*places.modes, *places.transport]
+        require_known((*keys, "at"), "place", self.at, [MINE, *numbered, *places.pits])
+        measures = [TONNES] + list(model.quantities) * (self.at not in places.transport)
+        measures += list(model.grades) * (self.at in (MINE, *places.modes)) + [STOCK] * (
+            self.at in places.piles
         )
-        low = per_period((*keys, "min"), self.min, periods, -np.inf)
-        high = per_period((*keys, "max"), self.max, periods, np.inf)
-        if (crossed := np.flatnonzero(low > high)).size:
-            t = crossed[0]
+        require_known((*keys, "of"), f"measure at {self.at} called", self.of, measures)
+        if self.deviation == "ratio" and not (
+            self.of in model.grades and self.at in set(places.modes) - set(places.piles)
+        ):
+            raise SettingError(
+                (*keys, "deviation"), "a ratio is for a grade at a plant. Remove it."
+            )
+
+        modes = places.modes.get(self.at, [])
+        band = np.stack([self._side(keys, side, modes, periods) for side in ("min", "max")])
+        if (crossed := np.argwhere(band[0] > band[1])).size:
+            low, high = band[:, *crossed[0]]
             raise SettingError(
                 keys,
-                f"min {low[t]:,.10g} is above max {high[t]:,.10g} in period {t + 1}. Lower the "
-                "min, or raise the max.",
+                f"min {low:,.10g} is above max {high:,.10g} in period {crossed[0][1] + 1}. Lower "
+                "the min, or raise the max.",
+            )
+        if (np.isinf(band) != np.isinf(band[:, :1])).any():
+            raise SettingError(
+                keys, "a period has a limit in one mode and none in another. Give both."
             )
         return Target(
             name=self.name or f"{self.at} {self.of}",
-            at=None if self.at == MINE else places.index(self.at),
-            of=self.of,
-            low=low,
-            high=high,
+            at=numbered.index(self.at) if self.at in numbered else None,
+            of=from_pit(self.of, self.at) if self.at in places.pits else self.of,
+            low=band[0, 0],
+            high=band[1, 0],
             under=per_period((*keys, "penalty"), self.rates.under, periods, np.inf),
             over=per_period((*keys, "penalty"), self.rates.over, periods, np.inf),
             reliability=self.reliability,
+            ratio=self.deviation == "ratio",
+            by_mode=band if modes else None,
         )
+
+    def _side(self, keys: Keys, side: str, modes: list[str], periods: int) -> Floats:
+        """(mode, period)"""
+        given, absent = getattr(self, side), np.inf if side == "max" else -np.inf
+        if isinstance(given, dict) and set(given) != set(modes):
+            raise SettingError(
+                (*keys, side),
+                f"the modes of {self.at} are: {', '.join(modes) or 'none'}. Give a limit for "
+                "each, or one for all.",
+            )
+        each = (
+            [given[mode] for mode in modes]
+            if isinstance(given, dict)
+            else [given] * (len(modes) or 1)
+        )
+        return np.stack([per_period((*keys, side), limit, periods, absent) for limit in each])
 
 
 def named_apart(targets: Sequence[Target]) -> tuple[Target, ...]:

@@ -14,7 +14,6 @@ from solvers.diglimits.problem import DigLimitProblem
 from solvers.diglimits.start import plain_start, tiled_start
 from solvers.errors import InputError
 from solvers.search.chain import Budget, Chain, Result
-from solvers.search.cooling import temperature_at
 from solvers.search.problem import Groundwork
 from solvers.search.random import stream
 from solvers.search.settings import AnnealSettings, GivenPlan, NotNegative, Share
@@ -62,7 +61,8 @@ class DigLimitAnneal(AnnealSettings):
     @property
     def single_chain(self) -> bool:
         names = list(type(self).model_fields)
-        return any(getattr(self, name) is not None for name in names[names.index("penalty") :])
+        given = (getattr(self, name) is not None for name in names[names.index("penalty") :])
+        return any(given) or self.cooling == "adaptive"
 
     def search_space(self) -> dict[str, Any]:
         if not self.single_chain:
@@ -109,27 +109,19 @@ def _single_chain(
     stakes = np.ptp(tables.value, axis=1)
     typical = float(np.median(stakes) or stakes.mean() or 1.0)
     rules = _rules(settings, 5 * typical)
-    start, end = settings.temperatures(5 * typical, 0.05 * typical)
     if settings.start_acceptance:
-        start = max(
-            temperature_by_doubling(bench, first, rules, settings.start_acceptance, typical, seed),
-            end,
-        )
-
-    canvas = Canvas.of(tables, first)
+        hot = temperature_by_doubling(bench, first, rules, settings.start_acceptance, typical, seed)
+        settings = settings.model_copy(update={"start_temperature": hot})
+    cooler, canvas = settings.cooler(5 * typical, 0.05 * typical), Canvas.of(tables, first)
     walk, cooling_ends = thesis.Walk.of(tables, canvas), 1 - (settings.quench or 0)
-    chain.record(canvas.objective, walk.tally.best, canvas.tally.boundary, start)
+    chain.record(canvas.objective, walk.tally.best, canvas.tally.boundary, cooler.temperature)
     for moves in chain.sweeps(_CYCLES, least=_TRIALS):
-        cooled = chain.progress >= cooling_ends
-        temperature = (
-            end
-            if cooled
-            else temperature_at(settings.cooling, start, end, chain.progress / cooling_ends)
-        )
-        thesis.sweep(tables, canvas, walk, rules, rng, float(temperature), moves)
-        chain.record(canvas.objective, walk.tally.best, canvas.tally.boundary, temperature)
-        if cooled or start == 0 or not settings.quench:
+        accepted, _ = thesis.sweep(tables, canvas, walk, rules, rng, cooler.temperature, moves)
+        chain.record(canvas.objective, walk.tally.best, canvas.tally.boundary, cooler.temperature)
+        if chain.progress >= cooling_ends or cooler.temperature == 0 or not settings.quench:
             chain.stop_if_rejected(canvas.tally.rejections)
+        cooler.advance(chain.progress / cooling_ends, accepted, moves)
+        chain.stopped |= cooler.steady
     return walk.best
 
 

@@ -46,7 +46,7 @@ class Bench:
 
     def frozen_tables(self) -> Tables:
         parts = (Arcs.of(*part) if isinstance(part, Arcs) else frozen(part) for part in self.tables)
-        return Tables(*parts)  # type: ignore[arg-type]
+        return Tables._make(parts)
 
 
 def bench_of(problem: DigLimitProblem) -> Bench:
@@ -90,7 +90,5 @@ def _sides(cell_at: Ints, side_costs: Floats, cells: int) -> tuple[Arcs, Floats]
         tails += [rows[1:][apart], rows[:-1][apart]]
         heads += [rows[:-1][apart], rows[1:][apart]]
         costs.append(np.full(2 * apart.sum(), cost))
-    tail = np.concatenate(tails)
-    return Arcs.from_pairs(cells, tail, np.concatenate(heads)), np.concatenate(costs)[
-        np.argsort(tail, kind="stable")
-    ]
+    tail, head, cost = map(np.concatenate, (tails, heads, costs))
+    return Arcs.from_pairs(cells, tail, head), cost[np.argsort(tail, kind="stable")]

@@ -15,7 +15,7 @@ from solvers.kernels import kernel, subroutine
 
 class Canvas(NamedTuple):
     destination: Ints  # (cell,)
-    count: Ints  # (window, destination) cells
+    going: Ints  # (window, destination) how many of its cells go there
     held: Floats  # (window,) the value of its cells where they go now
     cover: Ints  # (cell,) pure windows over it
     stroke: Ints  # the cells that the move in hand has changed...
@@ -123,11 +123,11 @@ def _flip(bench: Tables, canvas: Canvas, cell: int, new: int) -> None:
     for arc in range(unsigned(bench.windows.start[cell]), unsigned(bench.windows.start[cell + 1])):
         window = unsigned(bench.windows.block[arc])
         canvas.held[window] += gain
-        canvas.count[window, old] -= 1
-        canvas.count[window, new] += 1
-        if canvas.count[window, old] == area - 1:
+        canvas.going[window, old] -= 1
+        canvas.going[window, new] += 1
+        if canvas.going[window, old] == area - 1:
             _uncover(bench, canvas, window)
-        if canvas.count[window, new] == area:
+        if canvas.going[window, new] == area:
             for position in range(area):
                 canvas.tally.bare -= canvas.cover[bench.cells[window, position]] == 0
                 canvas.cover[bench.cells[window, position]] += 1

@@ -11,13 +11,12 @@ def evaluate(problem: DigLimitProblem, plan: DigLimits) -> Score:
     diggable = np.any(
         [problem.covered(plan.destination == d) for d in np.unique(plan.destination)], axis=0
     )
+    astray = plan.destination != plan.destination[leader]
+    barred = ~problem.allowed()[cells, plan.destination]
     faults = {
         "lie in no mining unit of one destination": ~diggable & (leader == cells),
-        "on the rim do not go with the nearest cell that a unit covers": plan.destination
-        != plan.destination[leader],
-        "go where they are not allowed, being fixed or of another material": ~problem.allowed()[
-            cells, plan.destination
-        ],
+        "on the rim do not go with the nearest cell that a unit covers": astray,
+        "go where they are not allowed, being fixed or of another material": barred,
     }
     violations = (
         f"{broken.sum():,} cells {fault}, such as block {problem.blocks.ids[broken.argmax()]}"

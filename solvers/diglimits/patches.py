@@ -82,11 +82,10 @@ def _regions(bench: Bench, dice: np.random.Generator) -> Iterator[tuple[Ints, In
     corners = (
         range(-dice.integers(s), n, s) for s, n in zip(side, bench.cell_at.shape, strict=True)
     )
-    for x, y in itertools.product(*corners):
-        windows = bench.window_at[
-            :, max(x - unit[0] + 1, 0) : x + side[0], max(y - unit[1] + 1, 0) : y + side[1]
-        ]
-        cells = bench.cell_at[max(x, 0) : x + side[0], max(y, 0) : y + side[1]]
+    for corner in itertools.product(*corners):
+        end, reach = corner + side, np.maximum(corner - unit + 1, 0)
+        windows = bench.window_at[:, reach[0] : end[0], reach[1] : end[1]]
+        cells = bench.cell_at[max(corner[0], 0) : end[0], max(corner[1], 0) : end[1]]
         if (cells := cells[cells >= 0]).size:
             yield windows[windows >= 0].astype(np.uint32), cells
 
@@ -119,7 +118,7 @@ def _try_paint(
 ) -> bool:
     canvas.tally.rejections += 1
     tolerated = tolerated_loss(rng, temperature)
-    foreign = bench.cells.shape[1] - canvas.count[window, destination]
+    foreign = bench.cells.shape[1] - canvas.going[window, destination]
     # Judged before it is painted, as if it absorbed nothing and shortened the boundary.
     hope = bench.worth[window, destination] - canvas.held[window]
     if len(bench.side_cost):
@@ -168,10 +167,8 @@ def _patch_around(bench: Tables, canvas: Canvas, best: Best, cell: int) -> int:
     while done < size:
         cell = best.patch[done]
         done += 1
-        for window in bench.windows.block[
-            bench.windows.start[cell] : bench.windows.start[cell + 1]
-        ]:
-            for other in bench.cells[window]:
+        for arc in range(bench.windows.start[cell], bench.windows.start[cell + 1]):
+            for other in bench.cells[bench.windows.block[arc]]:
                 if best.listed[other] and canvas.destination[other] != best.destination[other]:
                     best.patch[size], best.listed[other] = other, False
                     size += 1

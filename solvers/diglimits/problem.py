@@ -50,7 +50,7 @@ class DigLimitProblem(Problem):
 
     def allowed(self) -> Bools:
         """(cell, destination)"""
-        places = np.arange(len(self.economics.destinations))
+        places = list(range(len(self.economics.destinations)))
         taken = np.stack(
             [self.economics.accepts(self.blocks, d).all(axis=1) for d in places], axis=1
         )

@@ -51,7 +51,7 @@ def sweep(
         window, destination = _perturbation(bench, canvas, rules, rng)
         canvas.tally.rejections += 1
         if (
-            canvas.count[window, destination] == bench.cells.shape[1]
+            canvas.going[window, destination] == bench.cells.shape[1]
             or bench.worth[window, destination] == -np.inf
         ):
             continue
@@ -88,7 +88,7 @@ def _perturbation(bench: Tables, canvas: Canvas, rules: Rules, rng: Stream) -> t
 def misfit(bench: Tables, canvas: Canvas, window: int) -> int:
     largest = 0
     for destination in range(bench.value.shape[1]):
-        largest = max(largest, canvas.count[window, destination])
+        largest = max(largest, canvas.going[window, destination])
     return bench.cells.shape[1] - largest
 
 

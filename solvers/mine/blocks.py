@@ -1,6 +1,6 @@
 """The block model: what each block holds in each realisation."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -52,6 +52,24 @@ class BlockModel:
     def take(self, blocks: Ints) -> "BlockModel":
         taken = self._each_array(lambda array: array[blocks])
         return replace(taken, grid=self.grid and self.grid.take(blocks), rows=self.ids[blocks])
+
+    @staticmethod
+    def join(models: Sequence["BlockModel"]) -> "BlockModel":
+        """One after the other. They must have the same grades, quantities and material names."""
+
+        def joined(arrays: Iterable[Any]) -> Any:
+            parts = list(arrays)
+            widest = np.max([part.shape[1:] for part in parts], axis=0)
+            return np.concatenate([np.broadcast_to(part, (len(part), *widest)) for part in parts])
+
+        first = models[0]
+        return BlockModel(
+            joined(model.tonnes for model in models),
+            {name: joined(model.grades[name] for model in models) for name in first.grades},
+            {name: joined(model.quantities[name] for model in models) for name in first.quantities},
+            None if first.material is None else joined(model.material for model in models),
+            first.materials,
+        )
 
     def select(self, realisations: Ints) -> "BlockModel":
         """The model with only these realisations."""

@@ -29,6 +29,12 @@ class Destination:
     mining_cost: Floats | None = None  # (period,) on top, per tonne mined to be sent here
     mining_recovery: float = 1.0
     dilution: float = 0.0
+    output: float = 1.0  # tonnes to transport per tonne of feed
+    modes: tuple["Destination", ...] = ()  # each with its own costs, recovery and output
+
+    def in_mode(self, mode: int) -> "Destination":
+        """In that mode, or in its last if it has fewer."""
+        return self.modes[min(mode, len(self.modes) - 1)] if self.modes else self
 
     def receive(self, blocks: BlockModel) -> BlockModel:
         """The blocks as they arrive: less what is lost in mining, plus the barren rock."""
@@ -50,19 +56,27 @@ class Economics:
     prices: Mapping[str, Floats] = field(default_factory=dict)  # grade: (period,) per unit metal
     costs: Mapping[str, Floats] = field(default_factory=dict)  # quantity: (period,) per unit mined
 
-    def cash(self, blocks: BlockModel, destination: int, period: int = 0) -> Floats:
+    def cash(self, blocks: BlockModel, destination: int, period: int = 0, mode: int = 0) -> Floats:
         """(block, realisation) undiscounted cash from mining each block and sending it there."""
-        place = self.destinations[destination]
+        cash = self.treatment(blocks, destination, period, mode)
+        for quantity, cost in self.costs.items():
+            cash -= cost[period] * blocks.amount(quantity, destination)
+        if (extra := self.destinations[destination].mining_cost) is not None:
+            cash -= extra[period] * blocks.tonnes
+        return cash
+
+    def treatment(self, blocks: BlockModel, destination: int, period: int, mode: int) -> Floats:
+        """The part of that cash which the destination earns or spends."""
+        place, feed = (
+            self.destinations[destination].in_mode(mode),
+            self.destinations[destination].receive(blocks),
+        )
         cash = np.zeros((len(blocks), blocks.realisations))
-        feed = place.receive(blocks)
         for grade, recovery in place.recovery.items():
             share = recovered_share(feed, grade, recovery)
             cash += self.prices[grade][period] * share * feed.amount(grade, destination)
-        for costs, charged in ((self.costs, blocks), (place.costs, feed)):
-            for quantity, cost in costs.items():
-                cash -= cost[period] * charged.amount(quantity, destination)
-        if place.mining_cost is not None:
-            cash -= place.mining_cost[period] * blocks.tonnes
+        for quantity, cost in place.costs.items():
+            cash -= cost[period] * feed.amount(quantity, destination)
         return cash
 
     def accepts(self, blocks: BlockModel, destination: int) -> Bools:

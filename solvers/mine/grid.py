@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from solvers.arrays import Floats, Ints
 from solvers.errors import InputError
@@ -31,7 +33,7 @@ class Grid:
     def take(self, blocks: Ints) -> "Grid":
         return replace(self, cell=self.cell[blocks])
 
-    def world(self, cell: Floats | Ints) -> Floats:
+    def world(self, cell: NDArray[Any]) -> Floats:
         """World coordinates of (point, axis) cell positions, which may be fractional."""
         axes = cell.shape[-1]
         return _turned(self.origin[:axes] + cell * self.size[:axes], -self.rotation)

@@ -1,36 +1,23 @@
-"""The judge of schedules: plain NumPy, period by period, with nothing taken from a kernel."""
+"""The judge of schedules: plain NumPy, with nothing taken from a kernel."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints
-from solvers.mine.blocks import TONNES, BlockModel
-from solvers.schedule.problem import Schedule, ScheduleProblem, Target
+from solvers.arrays import Bools, Floats
+from solvers.mine.blocks import TONNES
+from solvers.schedule.flows import Flows, is_open, simulate
+from solvers.schedule.problem import Schedule, ScheduleProblem, Target, may_fail
 from solvers.search.problem import Score
 
 _ROUNDING = 1e-9  # relative slack on a hard limit, for sums taken in another order
 
 
-@dataclass(frozen=True)
-class Flows:
-    """What a plan moves and earns."""
-
-    cash: Floats  # (period, realisation) undiscounted
-    # Tonnes, each quantity, and each grade's metal:
-    mined: dict[str, Floats]  # (period, realisation)
-    received: dict[str, Floats]  # (period, destination, realisation)
-
-    def total(self, name: str, at: int | None) -> Floats:
-        """(period, realisation) at one destination, or at the mine."""
-        return self.mined[name] if at is None else self.received[name][:, at]
-
-
 def evaluate(problem: ScheduleProblem, plan: Schedule) -> Score:
     flows = simulate(problem, plan)
+    npv = problem.discount @ flows.cash
     penalty, violations = 0.0, [*slope_violations(problem, plan), *_misrouted(problem, plan)]
-    for target in problem.targets:
+    for target in flows.targets:
         short, beyond = deviations(problem, flows, target)
         broken = np.zeros(short.shape, bool)
         for deviation, rate in ((short, target.under), (beyond, target.over)):
@@ -38,33 +25,8 @@ def evaluate(problem: ScheduleProblem, plan: Schedule) -> Score:
             penalty += problem.risk_discount @ (np.where(hard, 0, rate) * deviation.mean(axis=1))
             broken |= hard[:, None] & (deviation > 0)
         violations += _broken_target(problem, flows, target, broken)
-    value = problem.discount @ flows.cash.mean(axis=1)
-    return Score(float(value), float(penalty), tuple(violations))
-
-
-def simulate(problem: ScheduleProblem, plan: Schedule) -> Flows:
-    model, economics = problem.blocks, problem.economics
-    shape = (problem.periods, len(economics.destinations), model.realisations)
-    received = {name: np.zeros(shape) for name in (TONNES, *model.grades, *model.quantities)}
-    cash = np.zeros((problem.periods, model.realisations))
-    mined = {name: np.zeros_like(cash) for name in received}
-    for period, _, blocks, route in _routes(problem, plan):
-        for destination, place in enumerate(economics.destinations):
-            sent, feed = route == destination, place.receive(blocks)
-            cash[period] += (sent * economics.cash(blocks, destination, period)).sum(axis=0)
-            for name, total in received.items():
-                total[period, destination] = (sent * feed.amount(name, destination)).sum(axis=0)
-                mined[name][period] += (sent * blocks.amount(name, destination)).sum(axis=0)
-    return Flows(cash, mined, received)
-
-
-def usual_destinations(problem: ScheduleProblem, plan: Schedule) -> Ints:
-    """(block,) where each block goes in most realisations."""
-    usual = np.array(plan.destination)
-    for _, mined, _, route in _routes(problem, plan):
-        votes = [(route == d).sum(axis=1) for d in range(len(problem.economics.destinations))]
-        usual[mined] = np.argmax(votes, axis=0)
-    return usual
+    violations += _broken_rules(problem, plan, npv)
+    return Score(float(npv.mean()), float(penalty), tuple(violations))
 
 
 def deviations(problem: ScheduleProblem, flows: Flows, target: Target) -> tuple[Floats, Floats]:
@@ -81,7 +43,8 @@ def achieved(problem: ScheduleProblem, flows: Flows, target: Target) -> tuple[Fl
     if target.of not in problem.blocks.grades:
         return total, np.ones_like(total)
     tonnes = flows.total(TONNES, target.at)
-    return np.divide(total, tonnes, out=np.zeros_like(total), where=tonnes > 0), tonnes
+    grade = np.divide(total, tonnes, out=np.zeros_like(total), where=tonnes > 0)
+    return grade, (tonnes > 0).astype(float) if target.ratio else tonnes
 
 
 def slope_violations(problem: ScheduleProblem, plan: Schedule) -> list[str]:
@@ -97,31 +60,25 @@ def slope_violations(problem: ScheduleProblem, plan: Schedule) -> list[str]:
     ]
 
 
-def _routes(
-    problem: ScheduleProblem, plan: Schedule
-) -> Iterator[tuple[int, Ints, BlockModel, Ints]]:
-    """Each period with its blocks and their (block, realisation or 1) destinations."""
-    economics = problem.economics
-    for period in range(problem.periods):
-        mined = np.flatnonzero(plan.period == period)
-        blocks = problem.blocks.take(mined)
-        route = plan.destination[mined, None]
-        if problem.routing == "cutoff":
-            offers = [
-                np.where(
-                    _open(problem, blocks, mined, d), economics.cash(blocks, d, period), -np.inf
-                )
-                for d in range(len(economics.destinations))
-            ]
-            route = np.argmax(offers, axis=0)
-        yield period, mined, blocks, route
-
-
-def _open(problem: ScheduleProblem, blocks: BlockModel, rows: Ints, destination: int) -> Bools:
-    accepted = problem.economics.accepts(blocks, destination)
-    return (
-        accepted if problem.allowed is None else accepted & problem.allowed[rows, destination, None]
-    )
+def _broken_rules(problem: ScheduleProblem, plan: Schedule, npv: Floats) -> Iterator[str]:
+    if problem.mine_all and (left := np.sum(plan.period >= problem.periods)):
+        yield f"mine_all: {left:,} blocks are not mined"
+    if least := problem.min_npv:
+        short = np.sum(npv < least.value - _ROUNDING * abs(least.value))
+        if short > may_fail(least.reliability, len(npv)):
+            yield (
+                f"min_npv: the NPV is under {least.value:,.0f}, investment included, in {short} "
+                f"of {len(npv)} realisations"
+            )
+    share, served = plan.operations(problem)[1], problem.served()
+    astray = (share < 0).any(axis=2) | (share * ~served).any(axis=2)
+    for period, plant in np.argwhere(
+        astray | (np.abs(share.sum(axis=2) - served.any(axis=1)) > 1e-6)
+    ):
+        yield (
+            f"transport from {problem.economics.destinations[plant].name}, period {period + 1}: "
+            "the shares of the systems that serve it do not sum to 1"
+        )
 
 
 def _misrouted(problem: ScheduleProblem, plan: Schedule) -> Iterator[str]:
@@ -129,7 +86,7 @@ def _misrouted(problem: ScheduleProblem, plan: Schedule) -> Iterator[str]:
         return
     for index, destination in enumerate(problem.economics.destinations):
         sent = np.flatnonzero((plan.period < problem.periods) & (plan.destination == index))
-        refused = sent[~_open(problem, problem.blocks.take(sent), sent, index).all(axis=1)]
+        refused = sent[~is_open(problem, problem.blocks.take(sent), sent, index).all(axis=1)]
         if refused.size:
             yield (
                 f"destination {destination.name} does not take {refused.size:,} of the blocks "
@@ -142,7 +99,7 @@ def _broken_target(
 ) -> Iterator[str]:
     level, _ = achieved(problem, flows, target)
     realisations = broken.shape[1]
-    for period in np.flatnonzero(broken.sum(axis=1) > target.may_fail(realisations)):
+    for period in np.flatnonzero(broken.sum(axis=1) > may_fail(target.reliability, realisations)):
         levels, low, high = level[period, broken[period]], target.low[period], target.high[period]
         worst = levels[np.maximum(low - levels, levels - high).argmax()]
         side = f"min {low:,.10g}" if worst < low else f"max {high:,.10g}"

@@ -19,6 +19,7 @@ class ScheduleExact(ExactSettings):
         return (nested_pit_start, *anneal.ScheduleAnneal().groundwork(problem))
 
     def check(self, problem: ScheduleProblem) -> None:
+        problem.refuse_parts("the exact method", mine_all=False)
         if (rows := len(problem.above.block) * problem.periods) > _MOST_ARCS:
             raise InputError(
                 f"the exact model would have {rows:,} rows, and the limit is {_MOST_ARCS:,}. Use "

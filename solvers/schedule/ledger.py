@@ -1,35 +1,15 @@
-"""A schedule problem as the solvers see it: the blocks that matter, and linear accounts.
+"""A schedule problem as the solvers see it: the blocks that matter, their values and loads."""
 
-Every side of every target becomes "load ≤ limit", with a *lane* for each realisation, or a single
-lane where they all agree. A grade band is linear too: metal − limit × tonnes ≤ 0. A block's load
-is then one short contiguous vector, and scoring a move is one loop that vectorises.
-
-An *option* is a way to route a block: a destination, or under cut-off routing the only way.
-"""
-
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from solvers.arrays import Bools, Floats, Ints
-from solvers.mine.blocks import BlockModel
 from solvers.mine.pits import ultimate_pit
 from solvers.mine.precedence import Arcs
-from solvers.schedule.problem import Schedule, ScheduleProblem, Target
-
-_CHUNK = 50_000  # blocks tabulated at a time, to bound memory
-
-
-class Lanes(NamedTuple):
-    """The constraints, side by side. A target's lanes are consecutive."""
-
-    limit: Floats  # (period, lane)
-    rate: Floats  # (period, lane) discounted cost per unit of excess; inf if hard, 0 if no limit
-    width: Ints  # (lane,) how many lanes its side has
-    first: Ints  # (target + 1,) each target's first lane
-    may_fail: Ints  # (target,) how many of its hard lanes may be in excess in one period
+from solvers.schedule.lanes import Lanes, Tables, chunks
+from solvers.schedule.problem import Schedule, ScheduleProblem
+from solvers.schedule.works.linear import stand_ins, works_of
 
 
 @dataclass(frozen=True)
@@ -47,6 +27,7 @@ class Ledger:
     load_regime: Ints  # (period,)
     useful: Bools  # (block, option) allowed, and not beaten on every count by another option
     lanes: Lanes
+    last_period: int  # that a block may have: the one that means unmined, unless all must be mined
 
     @property
     def periods(self) -> int:
@@ -80,7 +61,7 @@ class Ledger:
         period, option = plan.period[self.blocks], self.best_options()
         if self.value.shape[2] > 1:
             option = np.where(period < self.periods, plan.destination[self.blocks], option)
-        return period, option
+        return np.minimum(period, self.last_period), option
 
     def heaviest(self) -> Floats:
         """(period, lane) the greatest excess that any plan could have."""
@@ -97,13 +78,16 @@ class Ledger:
 
 
 def ledger_of(problem: ScheduleProblem) -> Ledger:
-    tables = _Tables(problem)
-    chunks = np.array_split(np.arange(len(problem.blocks)), len(problem.blocks) // _CHUNK + 1)
-    pit = np.flatnonzero(_worth_considering(problem, tables, chunks))
+    """For a mining complex, this is of the simple mine that is most like it."""
+    simple = stand_ins(problem)
+    tables = [Tables(each) for each in simple]
+    hope = np.max([_hope(each, problem) for each in tables], axis=0)
+    best = hope.max(axis=1)
+    best[np.isinf(best)] = np.abs(best[np.isfinite(best)]).sum() + 1
+    pit = np.flatnonzero(ultimate_pit(best, problem.above) | problem.mine_all)
     pit = pit[np.argsort(problem.above.among(pit).depths(), kind="stable")]
-    parts = [tables.of(chunk) for chunk in np.array_split(pit, len(pit) // _CHUNK + 1)]
-    value, load, allowed = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    above = problem.above.among(pit)
+    value, load, allowed = tables[0].of(pit)
+    above, nonlinear = problem.above.among(pit), bool(problem.nonlinear_parts or problem.min_npv)
     return Ledger(
         blocks=pit,
         rows=len(problem.blocks),
@@ -111,125 +95,45 @@ def ledger_of(problem: ScheduleProblem) -> Ledger:
         below=above.reversed(),
         discount=problem.discount,
         value=value,
-        price_regime=tables.price_regime,
+        price_regime=tables[0].price_regime,
         load=load,
-        load_regime=tables.load_regime,
-        useful=_undominated(value, load, allowed),
-        lanes=tables.lanes,
+        load_regime=tables[0].load_regime,
+        useful=_wanted(problem, hope[pit], value, allowed)
+        if nonlinear
+        else _undominated(value, load, allowed),
+        lanes=tables[0].lanes,
+        last_period=problem.periods - problem.mine_all,
     )
 
 
-class _Side(NamedTuple):
-    target: Target
-    sign: int  # +1 for the upper side
-    level: Floats  # (period,) 0 where that period has none
-    rate: Floats  # (period,)
+def _hope(tables: Tables, problem: ScheduleProblem) -> Floats:
+    """(block, option) its best price plus every penalty that it could relieve; inf if a hard one.
 
-
-class _Tables:
-    """Works out the lanes and regimes, and then the values and loads of any blocks."""
-
-    def __init__(self, problem: ScheduleProblem) -> None:
-        self._problem = problem
-        sides = [_sides(target) for target in problem.targets]
-        self._sides = [side for pair in sides for side in pair]
-        rates = problem.economics.rates()
-        bands = [s.level for s in self._sides if s.target.of in problem.blocks.grades]
-        self._priced, self.price_regime = _regimes(rates, problem.periods)
-        routed = rates if problem.routing == "cutoff" else []
-        self._loaded, self.load_regime = _regimes(bands + routed, problem.periods)
-
-        width = np.array([load.shape[2] for load in self._loads(np.arange(1), 0)], np.int64)
-        limit, rate = np.zeros((2, problem.periods, len(self._sides)))
-        for index, side in enumerate(self._sides):
-            limit[:, index] = side.sign * side.level * (side.target.of not in problem.blocks.grades)
-            rate[:, index] = side.rate * problem.risk_discount / width[index]
-        first_side = np.cumsum([0] + [len(pair) for pair in sides])
-        first = np.concatenate([[0], np.cumsum(width)])[first_side]
-        may_fail = [
-            target.may_fail(width[side]) if pair else 0
-            for target, pair, side in zip(problem.targets, sides, first_side, strict=False)
-        ]
-        limit, rate = limit.repeat(width, axis=1), rate.repeat(width, axis=1)
-        self.lanes = Lanes(limit, rate, width.repeat(width), first, np.array(may_fail, np.int64))
-
-    def of(self, rows: Ints) -> tuple[Floats, Floats, Bools]:
-        """These blocks' `value` and `load`, and which options they are allowed."""
-        problem, blocks = self._problem, self._problem.blocks.take(rows)
-        offers = [self._offers(blocks, rows, period) for period in self._priced]
-        if problem.routing == "cutoff":
-            offers = [offer.max(axis=1, keepdims=True) for offer in offers]
-        value = np.stack([offer.mean(axis=2) for offer in offers], axis=1)
-        allowed, none = np.isfinite(value[:, 0]), np.zeros((*value[:, 0].shape, 0))
-        load = [np.concatenate([none, *self._loads(rows, t)], axis=2) for t in self._loaded]
-        return np.where(allowed[:, None], value, 0), np.stack(load, axis=1), allowed
-
-    def _offers(self, blocks: BlockModel, rows: Ints, period: int) -> Floats:
-        """(block, destination, realisation) cash, or −inf where the block may not go."""
-        economics, offers = self._problem.economics, []
-        for index in range(len(economics.destinations)):
-            cash = economics.cash(blocks, index, period)
-            offers.append(np.where(economics.accepts(blocks, index), cash, -np.inf))
-            if self._problem.allowed is not None:
-                offers[-1][~self._problem.allowed[rows, index]] = -np.inf
-        return np.stack(offers, axis=1)
-
-    def _loads(self, rows: Ints, period: int) -> list[Floats]:
-        """For each side, the (block, option, lane) load."""
-        problem, blocks = self._problem, self._problem.blocks.take(rows)
-        places = problem.economics.destinations
-        destinations = range(len(places))
-        cutoff = problem.routing == "cutoff"
-        route = self._offers(blocks, rows, period).argmax(axis=1)[:, None] if cutoff else None
-        loads = []
-        for target, sign, level, _ in self._sides:
-            feed = blocks if target.at is None else places[target.at].receive(blocks)
-            load = np.stack([feed.amount(target.of, d) for d in destinations], axis=1)
-            if target.of in blocks.grades:
-                load = load - level[period] * feed.tonnes[:, None]
-            quantity = blocks.quantities.get(target.of)
-            alike = target.at is None and (quantity is None or quantity.shape[1] == 1)
-            if target.at is not None:
-                load = load * (np.array(destinations) == target.at)[:, None]
-            if route is not None:
-                load = load[:, :1] if alike else np.take_along_axis(load, route, axis=1)
-            loads.append(sign * load)
-        return loads
-
-
-def _sides(target: Target) -> list[_Side]:
-    sides = []
-    for sign, level, rate in ((-1, target.low, target.under), (1, target.high, target.over)):
-        if (given := np.isfinite(level) & (rate > 0)).any():
-            sides.append(_Side(target, sign, np.where(given, level, 0), np.where(given, rate, 0)))
-    return sides
-
-
-def _regimes(figures: list[Floats], periods: int) -> tuple[Ints, Ints]:
-    """One period to stand for each regime, and each period's regime."""
-    table = np.array([np.zeros(periods), *figures])
-    _, typical, regime = np.unique(table, axis=1, return_index=True, return_inverse=True)
-    return typical, regime.ravel()
-
-
-def _worth_considering(problem: ScheduleProblem, tables: _Tables, chunks: Sequence[Ints]) -> Bools:
-    """A pit that some optimal plan stays inside.
-
-    It is the ultimate pit when each block is given its best price and all the penalties that it
-    could possibly relieve. A block that helps with a hard limit is kept whatever it costs.
+    Some optimal plan stays inside the ultimate pit of these values.
     """
     rate = (tables.lanes.rate / problem.discount[:, None]).max(axis=0)
-    hard = np.isinf(rate)
-    hopes, vital = [], []
-    for chunk in chunks:
+    hard, hopes = np.isinf(rate), []
+    for chunk in chunks(np.arange(len(problem.blocks))):
         value, load, allowed = tables.of(chunk)
-        relief = np.maximum(-load, 0).max(axis=1) * allowed[:, :, None]
+        relief = np.maximum(-load, 0).max(axis=1)
         hope = value.max(axis=1) + relief @ np.where(hard, 0, rate)
-        hopes.append(np.where(allowed, hope, -np.inf).max(axis=1))
-        vital.append(relief[:, :, hard].any(axis=(1, 2)))
-    hope = np.concatenate(hopes)
-    hope[np.concatenate(vital)] = np.abs(hope).sum() + 1
-    return ultimate_pit(hope, problem.above)
+        hope[relief[:, :, hard].any(axis=2)] = np.inf
+        hopes.append(np.where(allowed, hope, -np.inf))
+    return np.concatenate(hopes)
+
+
+def _wanted(problem: ScheduleProblem, hope: Floats, value: Floats, allowed: Bools) -> Bools:
+    """In a complex, every allowed option, unless no plant could do better than a plain dump."""
+    places = np.arange(allowed.shape[1])
+    plain = ~np.isin(
+        places, [*works_of(problem), *(t.at for t in problem.targets if t.at is not None)]
+    )
+    plain &= [not problem.economics.destinations[d].recovery for d in places]
+    by_destination = any(q.shape[1] > 1 for q in problem.blocks.quantities.values())
+    if problem.routing == "cutoff" or by_destination or any(t.ratio for t in problem.targets):
+        return allowed
+    dumped = np.where(allowed & plain, value.min(axis=1), -np.inf).max(axis=1)
+    return allowed & (plain | (np.where(plain, -np.inf, hope).max(axis=1) > dumped)[:, None])
 
 
 def _undominated(value: Floats, load: Floats, allowed: Bools) -> Bools:

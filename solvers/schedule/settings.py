@@ -24,7 +24,8 @@ class Started(Settings):
         if isinstance(self.start, GivenPlan):
             return (ledger_of,)
         size = len(problem.blocks) * problem.periods * problem.blocks.realisations
-        relaxed = self.start == "toposort" or (self.start == "auto" and size <= _MOST_TO_RELAX)
+        quick = size <= _MOST_TO_RELAX and not (problem.nonlinear_parts or problem.mine_all)
+        relaxed = self.start == "toposort" or (self.start == "auto" and quick)
         return (toposort_start if relaxed else nested_pit_start,)
 
     def check(self, problem: ScheduleProblem) -> None:
@@ -36,4 +37,4 @@ class Started(Settings):
     def first_plan(self, problem: ScheduleProblem) -> Schedule:
         if isinstance(self.start, GivenPlan):
             return self.start.plan
-        return problem.once(Started.groundwork(self, problem)[0])
+        return problem.once(self.groundwork(problem)[0])

@@ -64,6 +64,7 @@ class Toposort(Settings):
         return (relaxation_of if plain else Constrained(self.earliest_period, self.smoothing),)
 
     def check(self, problem: ScheduleProblem) -> None:
+        problem.refuse_parts("toposort")
         patterned = self.smoothing or self.partial_relaxation or self.convergence_iterations
         if patterned and problem.blocks.grid is None:
             raise InputError("the checkerboard needs coordinates. Add minelib.blocks.")

@@ -6,7 +6,7 @@ from typing import Annotated, Any, ClassVar
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 from solvers.errors import suggestion
-from solvers.search.cooling import Cooling
+from solvers.search.cooling import Cooler, Cooling
 from solvers.search.problem import Groundwork
 
 
@@ -117,6 +117,10 @@ class AnnealSettings(Settings):
     end_temperature: NotNegative | None = None
     heat: Positive = 1.0
     """Multiplies the temperatures that the annealer picks for itself."""
+    cooling_step: Positive | None = None
+    """Under `adaptive` cooling, β: what an accepted move adds to 1 / temperature."""
+    reheating_step: Positive | None = None
+    """α: what a rejected move takes from it. With both given, a chain stops once they balance."""
     max_rejections: Count | None = None
     """Stop after this many moves in a row were rejected."""
 
@@ -125,7 +129,18 @@ class AnnealSettings(Settings):
         start, end = self.start_temperature, self.end_temperature
         if start is not None and end is not None and end > start:
             raise ValueError(f"end_temperature {end:g} is above start_temperature {start:g}")
+        if (self.cooling_step is None) != (self.reheating_step is None):
+            raise ValueError("give both cooling_step and reheating_step, or neither.")
         return self
+
+    def cooler(self, start: float, end: float) -> Cooler:
+        """From the annealer's own choice of temperatures."""
+        steps = (
+            (self.cooling_step, self.reheating_step)
+            if self.cooling_step and self.reheating_step
+            else None
+        )
+        return Cooler(self.cooling, *self.temperatures(start, end), steps)
 
     def search_space(self) -> dict[str, Any]:
         return {

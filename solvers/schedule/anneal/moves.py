@@ -15,8 +15,9 @@ from solvers.schedule.anneal.state import (
     shift,
     worth,
 )
-from solvers.schedule.anneal.steering import Prices, charge
-from solvers.search.random import Stream, below, metropolis, uniform
+from solvers.schedule.anneal.steering import Prices, charge, reprice
+from solvers.schedule.works.accounts import Works, commit, discard, recharge, remember, stage, trial
+from solvers.search.random import Stream, below, tolerated_loss, uniform
 
 _BURST = 64  # moves in a row at one boundary, while its accounts are in the cache
 
@@ -29,67 +30,94 @@ class Mix(NamedTuple):
     reroutes: float  # share that only change a destination
 
 
+class Site(NamedTuple):
+    """All that a move reads and changes, but for the works of a complex."""
+
+    mine: Mine
+    state: State
+    prices: Prices
+    rng: Stream
+
+
 @subroutine
-def sweep(
-    mine: Mine, state: State, prices: Prices, mix: Mix, rng: Stream, temperature: float, moves: int
-) -> int:
+def sweep(site: Site, works: Works | None, mix: Mix, temperature: float, moves: int) -> int:
     """Try `moves` moves and return how many were accepted."""
     accepted = 0
-    for period in range(len(state.penalty)):
-        _reprice(state, prices, period)
+    take_up_prices(site, works)
     while moves > 0:
-        burst, kind, where = min(moves, _BURST), uniform(rng), uniform(rng)
+        burst, kind, where = min(moves, _BURST), uniform(site.rng), uniform(site.rng)
         boundary = unsigned(0)
         while mix.effort[boundary] < where:
             boundary += unsigned(1)
         moves -= burst
         for _ in range(burst):
             if kind < mix.reroutes:
-                taken = _try_reroute(mine, state, prices, rng, temperature)
+                taken = _try_reroute(site, works, temperature)
             elif kind < mix.reroutes + mix.swaps:
-                taken = _try_swap(mine, state, prices, rng, temperature, boundary)
+                taken = _try_swap(site, works, temperature, unsigned(boundary))
             else:
-                taken = _try_shift(mine, state, prices, rng, temperature, boundary)
-            if taken:
-                keep_if_best(state)
-            accepted += taken
-            state.tally.rejections = 0 if taken else state.tally.rejections + 1
+                taken = _try_shift(site, works, temperature, unsigned(boundary))
+            accepted += conclude(site.state, works, taken)
     return accepted
 
 
 @kernel
-def _try_shift(
-    mine: Mine, state: State, prices: Prices, rng: Stream, temperature: float, boundary: int
-) -> bool:
+def take_up_prices(site: Site, works: Works | None) -> None:
+    for period in range(len(site.state.penalty)):
+        reprice(site.state.excess, site.prices, period)
+    recharge(works)
+
+
+@kernel
+def conclude(state: State, works: Works | None, taken: bool) -> bool:
+    if taken and keep_if_best(state):
+        remember(works)
+    state.tally.rejections = 0 if taken else state.tally.rejections + 1
+    return taken
+
+
+@kernel
+def _try_shift(site: Site, works: Works | None, temperature: float, boundary: int) -> bool:
     """Move one block across the boundary, perhaps to another destination too."""
+    mine, state, _, rng = site
     can_wait = state.free_count[boundary, LATER]
     legal = can_wait + state.free_count[boundary + 1, EARLIER]
     if legal == 0:
         return False
     pick = below(rng, legal)
     side = unsigned(pick < can_wait)
-    left, entered = unsigned(boundary + 1 - side), unsigned(boundary + side)
-    block = state.free[left, side, unsigned(pick - can_wait * (1 - side))]
-    if state.furthest[side, block] == left:
-        return False
-    old, new = state.option[block], _draw_option(mine, state, rng, block)
+    block = state.free[unsigned(boundary + 1 - side), side, unsigned(pick - can_wait * (1 - side))]
+    tolerated = tolerated_loss(rng, temperature * mine.discount[boundary])
+    return shift_if_good(site, works, block, side, _draw_option(mine, state, rng, block), tolerated)
 
-    gain = worth(mine, block, entered, new) - worth(mine, block, left, old)
-    gain -= _extra_charge(mine, state, prices, left, block, old, -1.0)
-    gain -= _extra_charge(mine, state, prices, entered, block, new, 1.0)
-    if not metropolis(gain, temperature * mine.discount[boundary], rng):
+
+@kernel
+def shift_if_good(
+    site: Site, works: Works | None, block: int, side: int, option: int, tolerated: float
+) -> bool:
+    """The block must be free on that side."""
+    mine, state, prices, _ = site
+    left, old = unsigned(state.period[block]), state.option[block]
+    entered = unsigned(left + 2 * side - 1)
+    if left == state.furthest[side, block]:
         return False
-    _cross(mine, state, block, side, new)
-    _settle(mine, state, prices, left)
-    _settle(mine, state, prices, entered)
+    stage(works, block, left, old, -1)
+    stage(works, block, entered, option, 1)
+    gain = worth(mine, block, entered, option) - worth(mine, block, left, old)
+    gain -= _extra_charge(mine, state, prices, left, block, old, -1.0)
+    gain -= _extra_charge(mine, state, prices, entered, block, option, 1.0)
+    if not _passes(works, state, gain, tolerated):
+        return False
+    cross(mine, state, block, side, option)
+    settle(site, left)
+    settle(site, entered)
     return True
 
 
 @kernel
-def _try_swap(
-    mine: Mine, state: State, prices: Prices, rng: Stream, temperature: float, boundary: int
-) -> bool:
+def _try_swap(site: Site, works: Works | None, temperature: float, boundary: int) -> bool:
     """Trade two blocks across the boundary: the way to improve periods that are exactly full."""
+    mine, state, prices, rng = site
     early, late = boundary, unsigned(boundary + 1)
     if state.free_count[early, LATER] == 0 or state.free_count[late, EARLIER] == 0:
         return False
@@ -98,42 +126,75 @@ def _try_swap(
     waits_old, waits_new = state.option[waits], _draw_option(mine, state, rng, waits)
     hastens_old, hastens_new = state.option[hastens], _draw_option(mine, state, rng, hastens)
 
+    stage(works, waits, early, waits_old, -1)
+    stage(works, waits, late, waits_new, 1)
+    stage(works, hastens, late, hastens_old, -1)
+    stage(works, hastens, early, hastens_new, 1)
     gain = worth(mine, waits, late, waits_new) - worth(mine, waits, early, waits_old)
     gain += worth(mine, hastens, early, hastens_new) - worth(mine, hastens, late, hastens_old)
     gain -= _traded_charge(mine, state, prices, early, hastens, hastens_new, waits, waits_old)
     gain -= _traded_charge(mine, state, prices, late, waits, waits_new, hastens, hastens_old)
-    if not metropolis(gain, temperature * mine.discount[boundary], rng):
+    tolerated = tolerated_loss(rng, temperature * mine.discount[boundary])
+    if gain + trial(works) < -tolerated or _precedes(mine, waits, hastens):
+        discard(works)
         return False
-    for arc in range(mine.start[EARLIER, hastens], mine.start[EARLIER, hastens + 1]):
-        if mine.neighbour[arc] == waits:
-            return False
+    commit(works, state)
     for side in (EARLIER, LATER):
         block, option = (waits, waits_new) if side == LATER else (hastens, hastens_new)
-        _cross(mine, state, block, unsigned(side), option)
-    _settle(mine, state, prices, early)
-    _settle(mine, state, prices, late)
+        cross(mine, state, block, unsigned(side), option)
+    settle(site, early)
+    settle(site, late)
     return True
 
 
 @kernel
-def _try_reroute(mine: Mine, state: State, prices: Prices, rng: Stream, temperature: float) -> bool:
+def _try_reroute(site: Site, works: Works | None, temperature: float) -> bool:
     """Send one block to another destination in the same period."""
+    mine, state, _, rng = site
     block = mine.flexible[below(rng, len(mine.flexible))]
-    period, old, count = state.period[block], state.option[block], mine.option_count[block]
-    new = mine.options[block, below(rng, count - 1)]
-    new = mine.options[block, count - 1] if new == old else new
-    if period == len(state.penalty) - 1:
-        return False
+    count = mine.option_count[block]
+    option = mine.options[block, below(rng, count - 1)]
+    option = mine.options[block, count - 1] if option == state.option[block] else option
+    tolerated = tolerated_loss(rng, temperature * mine.discount[state.period[block]])
+    return reroute_if_good(site, works, block, option, tolerated)
 
-    gain = worth(mine, block, period, new) - worth(mine, block, period, old)
-    gain -= _traded_charge(mine, state, prices, period, block, new, block, old)
-    if not metropolis(gain, temperature * mine.discount[period], rng):
+
+@kernel
+def reroute_if_good(
+    site: Site, works: Works | None, block: int, option: int, tolerated: float
+) -> bool:
+    mine, state, prices, _ = site
+    period, old = unsigned(state.period[block]), state.option[block]
+    if period == len(state.penalty) - 1 or option == old:
+        return False
+    stage(works, block, period, old, -1)
+    stage(works, block, period, option, 1)
+    gain = worth(mine, block, period, option) - worth(mine, block, period, old)
+    gain -= _traded_charge(mine, state, prices, period, block, option, block, old)
+    if not _passes(works, state, gain, tolerated):
         return False
     book(mine, state, block, period, -1.0)
-    state.option[block] = new
+    state.option[block] = option
     book(mine, state, block, period, 1.0)
-    _settle(mine, state, prices, period)
+    settle(site, period)
     return True
+
+
+@kernel
+def _passes(works: Works | None, state: State, gain: float, tolerated: float) -> bool:
+    if gain + trial(works) < -tolerated:
+        discard(works)
+        return False
+    commit(works, state)
+    return True
+
+
+@kernel
+def _precedes(mine: Mine, upper: int, lower: int) -> bool:
+    found = False
+    for arc in range(mine.start[EARLIER, lower], mine.start[EARLIER, lower + 1]):
+        found |= mine.neighbour[arc] == upper
+    return found
 
 
 @kernel
@@ -146,25 +207,17 @@ def _draw_option(mine: Mine, state: State, rng: Stream, block: int) -> int:
 
 
 @kernel
-def _cross(mine: Mine, state: State, block: int, side: int, option: int) -> None:
-    book(mine, state, block, state.period[block], -1.0)
+def cross(mine: Mine, state: State, block: int, side: int, option: int) -> None:
+    book(mine, state, block, unsigned(state.period[block]), -1.0)
     shift(mine, state, block, side)
     state.option[block] = option
-    book(mine, state, block, state.period[block], 1.0)
+    book(mine, state, block, unsigned(state.period[block]), 1.0)
 
 
 @kernel
-def _settle(mine: Mine, state: State, prices: Prices, period: int) -> None:
-    audit(mine, state, period)
-    _reprice(state, prices, period)
-
-
-@summing_kernel
-def _reprice(state: State, prices: Prices, period: int) -> None:
-    total = 0.0
-    for lane in range(state.excess.shape[1]):
-        total += charge(prices, period, lane, state.excess[period, lane])
-    prices.charged[period] = total
+def settle(site: Site, period: int) -> None:
+    audit(site.mine, site.state, period)
+    reprice(site.state.excess, site.prices, period)
 
 
 @summing_kernel

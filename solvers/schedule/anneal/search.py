@@ -1,84 +1,115 @@
-"""One cooling of a plan: explore with every period open, then close the periods in turn."""
-
-from collections.abc import Callable
+"""A search's kernels, steering and state, and the default way to cool them."""
 
 import numpy as np
 
 from solvers.arrays import Floats, Ints
-from solvers.schedule.anneal.moves import Mix, sweep
+from solvers.schedule.anneal.moves import Mix, Site, sweep
 from solvers.schedule.anneal.state import EARLIER, LATER, Mine, State
-from solvers.schedule.anneal.steering import Steering
+from solvers.schedule.anneal.steering import EXPLORING, Steering, closing
 from solvers.schedule.ledger import Ledger
+from solvers.schedule.problem import Schedule
+from solvers.schedule.works.accounts import Works
 from solvers.search.chain import Chain
+from solvers.search.cooling import Cooler
 from solvers.search.random import stream
 
 _SWEEPS = 3000
-_EXPLORING = 0.8  # share of the cooling with every period open
-_CLOSING, _FADING = 0.3, 0.9  # shares of the rest by which all are closed, and all prices gone
 _SWAPS, _REROUTES = 0.6, 0.15  # shares of the moves, where they apply
 
 
 class Search:
     """What stays the same through a chain."""
 
-    def __init__(self, ledger: Ledger, penalty_factor: float, seed: int) -> None:
+    works: Works | None = None
+
+    def __init__(
+        self, ledger: Ledger, penalty_factor: float, seed: int, gain: float | None = None
+    ) -> None:
         self.ledger, self.mine, self.rng = ledger, Mine.of(ledger), stream(seed)
-        self.gain = typical_gain(ledger)
-        self.steering = Steering(ledger, self.gain * penalty_factor)
+        self.gain = gain or typical_gain(ledger)
+        self.steering = Steering(
+            ledger.lanes, ledger.typical_load(), ledger.discount, self.gain * penalty_factor
+        )
 
     def state_of(self, period: Ints, option: Ints) -> State:
         return State.of(self.ledger, self.mine, period, option)
 
+    def begin(self, plan: Schedule) -> State:
+        return self.state_of(*self.ledger.restrict(plan))
+
+    def outcome(self, state: State) -> Schedule:
+        return self.ledger.schedule(*state.outcome())
+
+    def site(self, state: State) -> Site:
+        return Site(self.mine, state, self.steering.prices, self.rng)
+
+    def steer(self, state: State, progress: float) -> None:
+        self.steering.update(state.excess, *closing(progress, self.ledger.periods))
+
+    def operate(
+        self, state: State, for_modes: float, for_shares: float, moves: int, flat: bool = False
+    ) -> None:
+        """Try other modes and transport shares at these temperatures. A simple mine has none."""
+
     def sweep(
         self, state: State, effort: Floats, temperature: float, moves: int, swaps: bool = False
-    ) -> None:
+    ) -> int:
         """`effort` weighs the boundaries between periods."""
         shares = np.cumsum(effort)
         mix = Mix(shares / shares[-1], _SWAPS * swaps, _REROUTES * bool(len(self.mine.flexible)))
-        sweep(self.mine, state, self.steering.prices, mix, self.rng, float(temperature), moves)
+        return sweep(self.site(state), self.works, mix, float(temperature), moves)
 
     def cool(
         self,
         state: State,
-        temperature_at: Callable[[float], float],
+        cooler: Cooler,
         chain: Chain,
-        until: float,
-        span: Ints | None,
+        until: float = 1.0,
+        span: Ints | None = None,
     ) -> None:
-        """Cool over the budget up to `until`.
+        """Explore with every period open, then close them in turn, over the budget up to `until`.
 
         While the plan is molten, each block stays within its (side, block) `span` of periods in
         the relaxation, which has already got the rest right.
         """
-        periods, unbounded = self.ledger.periods, state.furthest.copy()
+        periods, unbounded, since = self.ledger.periods, state.furthest.copy(), chain.progress
         molten = self.gain * (0.3 + (1000 / max(len(state.period), 1)) ** 2)
-        in_doubt = np.full(periods, np.inf)
+        in_doubt, progress = np.full(periods, np.inf), 0.0
         if span is not None:
             state.furthest[:] = span
             in_doubt = np.array([np.sum((span[0] <= t) & (t < span[1])) for t in range(periods)])
-        least = min(max(len(state.period), 200), 5000)
-        for moves in chain.sweeps(round(_SWEEPS / until), until, least):
-            progress = min(chain.progress / until, 1)
-            temperature, settling = (
-                temperature_at(progress),
-                max(progress - _EXPLORING, 0) / (1 - _EXPLORING),
-            )
-            if span is not None and (temperature < molten or progress > _EXPLORING * 0.7):
+        for moves in chain.sweeps(
+            round(_SWEEPS / until), until, least=min(max(len(state.period), 200), 5000)
+        ):
+            temperature = cooler.temperature
+            if span is not None and (temperature < molten or progress > 0.7 * EXPLORING):
                 state.furthest[:], span, in_doubt = unbounded, None, np.full(periods, np.inf)
-            closed = int(np.ceil(min(settling / _CLOSING, 1) * periods))
-            self.steering.update(state.excess, closed, faded=0.01 ** max(1 - settling / _FADING, 0))
+            self.steer(state, progress)
             # Early boundaries are shorter, but they matter more.
             legal = np.minimum(
                 state.free_count[:-1, LATER] + state.free_count[1:, EARLIER], in_doubt
             )
-            self.sweep(
-                state, np.sqrt(legal + 1e-3) * self.ledger.discount, temperature, moves, closed > 0
+            accepted = self.sweep(
+                state,
+                np.sqrt(legal + 1e-3) * self.ledger.discount,
+                temperature,
+                moves,
+                progress > EXPLORING,
             )
-            tally = state.figures()
-            chain.record(
-                tally["value"] - tally["penalty"], tally["best"], tally["penalty"], temperature
-            )
-            chain.stop_if_rejected(tally["rejections"])
+            self.operate(state, temperature, temperature, moves // 100 + 2, flat=progress < 0.4)
+            progress = min((chain.progress - since) / (until - since), 1)
+            cooler.advance(progress, accepted, moves)
+            report(state, cooler, chain)
+
+
+def report(state: State, cooler: Cooler, chain: Chain) -> None:
+    """Record a sweep, and apply the stop rules."""
+    tally = state.figures()
+    chain.record(
+        tally["value"] - tally["penalty"], tally["best"], tally["penalty"], cooler.temperature
+    )
+    chain.stop_if_rejected(tally["rejections"])
+    chain.stopped |= cooler.steady
 
 
 def typical_gain(ledger: Ledger) -> float:

@@ -86,7 +86,7 @@ class State(NamedTuple):
             free=np.zeros((periods, 2, blocks + 1), np.uint32),
             free_count=np.zeros((periods, 2), np.uint32),
             slot=np.zeros((2, blocks), np.uint32),
-            furthest=np.repeat(np.array([[0], [ledger.periods]], np.uint16), blocks, axis=1),
+            furthest=np.repeat(np.array([[0], [ledger.last_period]], np.uint16), blocks, axis=1),
             excess=np.zeros(mine.slack.shape),
             penalty=np.zeros(periods),
             broken=np.zeros(periods, np.int64),
@@ -99,6 +99,12 @@ class State(NamedTuple):
         state.tally.value, state.excess[:-1] = ledger.totals(period, option)
         _count_from_scratch(mine, state)
         return state
+
+    def outcome(self) -> tuple[Ints, Ints]:
+        """The periods and options of the best feasible plan or, with none seen, the current one."""
+        if np.isfinite(self.tally.best):
+            return self.best_period, self.best_option
+        return self.period, self.option
 
     def figures(self) -> dict[str, Any]:
         """The tally in one read, which is much quicker than field by field."""
@@ -178,14 +184,16 @@ def audit(mine: Mine, state: State, period: int) -> None:
 
 
 @kernel
-def keep_if_best(state: State) -> None:
+def keep_if_best(state: State) -> bool:
     tally = state.tally
-    if tally.broken == 0 and tally.value - tally.penalty > tally.best:
+    better = tally.broken == 0 and tally.value - tally.penalty > tally.best
+    if better:
         for block in state.changes[: tally.changes]:
             state.best_period[block] = state.period[block]
             state.best_option[block] = state.option[block]
             state.changed[block] = False
         tally.best, tally.changes = tally.value - tally.penalty, 0
+    return better
 
 
 @kernel

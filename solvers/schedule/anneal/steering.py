@@ -6,6 +6,7 @@ same way, with its own rate as the price's ceiling. A *closed* period has walls 
 limits, which rise until the plan is inside them, and its prices fade into the true penalties.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -13,8 +14,10 @@ import numpy as np
 from solvers.arrays import Floats
 from solvers.kernels import summing_kernel
 from solvers.schedule.anneal.state import with_unmined
-from solvers.schedule.ledger import Ledger
+from solvers.schedule.lanes import Lanes
 
+EXPLORING = 0.8  # share of a search with every period open
+_CLOSING, _FADING = 0.3, 0.9  # shares of the rest by which all are closed, and all prices gone
 _STIFFNESS = 0.1  # an excess of one block raises the price of a block by this many typical gains
 _LEARNING = 0.05  # share of a full step of the method of multipliers, at each update
 _FIRST_WALL, _WALL_GROWTH, _HIGHEST_WALL = 100, 1.05, 1e9  # in typical gains a block
@@ -38,14 +41,29 @@ def charge(prices: Prices, period: int, lane: int, excess: float) -> float:
     return smooth + prices.wall[period, lane] * max(excess, 0.0)
 
 
+@summing_kernel
+def reprice(excess: Floats, prices: Prices, period: int) -> None:
+    total = 0.0
+    for lane in range(excess.shape[1]):
+        total += charge(prices, period, lane, excess[period, lane])
+    prices.charged[period] = total
+
+
+def closing(progress: float, periods: int) -> tuple[int, float]:
+    """How many periods are closed at this point of a search, and how far prices have faded."""
+    settling = max(progress - EXPLORING, 0) / (1 - EXPLORING)
+    return math.ceil(min(settling / _CLOSING, 1) * periods), 0.01 ** max(1 - settling / _FADING, 0)
+
+
 class Steering:
-    def __init__(self, ledger: Ledger, typical_gain: float) -> None:
-        self._lanes, block = ledger.lanes, ledger.typical_load()
-        self._rate = with_unmined(ledger.lanes.rate, 0)
+    def __init__(self, lanes: Lanes, block: Floats, discount: Floats, typical_gain: float) -> None:
+        """`block` is the (lane,) load of a typical block."""
+        self._lanes = lanes
+        self._rate = with_unmined(lanes.rate, 0)
         self._hard = np.isinf(self._rate)
-        discount = with_unmined(ledger.discount, 1)[:, None]
-        self._unit_price = typical_gain * discount / block / ledger.lanes.width
-        self._stiffness = _STIFFNESS * self._unit_price / block * np.sqrt(ledger.lanes.width)
+        discount = with_unmined(discount, 1)[:, None]
+        self._unit_price = typical_gain * discount / block / lanes.width
+        self._stiffness = _STIFFNESS * self._unit_price / block * np.sqrt(lanes.width)
         self._wall = _FIRST_WALL * self._unit_price
         self.multiplier = np.zeros_like(self._rate)
         offset, stiffness, reach, wall = np.zeros((4, *self._rate.shape))
@@ -66,6 +84,12 @@ class Steering:
             wall[hard & (excess[:closed] > 0)] *= _WALL_GROWTH
             np.minimum(wall, _HIGHEST_WALL * self._unit_price[:closed], out=wall)
             prices.wall[:closed] = np.where(hard, wall, faded * np.where(hard, 0, rate))
+
+    def flat_prices(self) -> Prices:
+        """The multipliers alone, as the price of any amount of excess or of room."""
+        stiffness = 1e-5 * self._stiffness
+        offset, wall = self.multiplier / stiffness, np.zeros_like(stiffness)
+        return Prices(offset, stiffness, self._rate / stiffness, wall, self.prices.charged.copy())
 
     def _binding(self, excess: Floats) -> Floats:
         """The rates, but nil on the worst lanes of a target that may fail in some realisations."""

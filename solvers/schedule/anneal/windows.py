@@ -56,7 +56,7 @@ def _doubts(
         for temperature in temperatures * search.gain:
             if allowed := int(min(moves, chain.budget.moves - chain.moves) * chain.running()):
                 search.steering.update(copy.excess)
-                search.sweep(copy, window, temperature, allowed)
+                search.sweep(copy, window.astype(float), temperature, allowed)
                 chain.moves += allowed
                 yield
 

@@ -5,7 +5,7 @@ import numpy as np
 from solvers.schedule.ledger import ledger_of
 from solvers.schedule.problem import ScheduleProblem
 from solvers.schedule.relax.linear import Linear, Relaxation
-from solvers.schedule.relax.partition import solve_by_parts
+from solvers.schedule.relax.partition import TOLERANCE, solve_by_parts
 from solvers.schedule.start import nested_pit_start
 from solvers.search.problem import builds_on
 
@@ -19,14 +19,17 @@ def relaxation_of(problem: ScheduleProblem) -> Relaxation:
 
 @builds_on(relaxation_of)
 def upper_bound(problem: ScheduleProblem) -> float | None:
-    return problem.once(relaxation_of).bound
+    """Chance constraints and `mine_all` are left out, which keeps it valid."""
+    return None if problem.nonlinear_parts else problem.once(relaxation_of).bound
 
 
-def relax(problem: ScheduleProblem, linear: Linear, seconds: float) -> Relaxation:
+def relax(
+    problem: ScheduleProblem, linear: Linear, seconds: float, tolerance: float = TOLERANCE
+) -> Relaxation:
     if np.prod(linear.shape) <= _MOST_DIRECT:
         return solve_directly(linear)
     first = linear.encode(*linear.ledger.restrict(problem.once(nested_pit_start)))
-    return solve_by_parts(linear, first, seconds)
+    return solve_by_parts(linear, first, seconds, tolerance)
 
 
 def solve_directly(linear: Linear) -> Relaxation:

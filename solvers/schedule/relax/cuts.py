@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, frozen
+from solvers.arrays import Bools, Floats, frozen, signed
 from solvers.kernels import routine
 from solvers.mine.grid import Grid
 from solvers.mine.precedence import Arcs
@@ -62,8 +62,7 @@ def _cone_totals(above: Arcs, load: Floats) -> Floats:
                 word |= holds[above.block[arc]]
             holds[block] = word
             for byte in range(8 if word else 0):
+                subset = signed(word >> np.uint64(8 * byte) & np.uint64(255))
                 for lane in range(lanes):
-                    total[block, lane] += sums[
-                        byte, word >> np.uint64(8 * byte) & np.uint64(255), lane
-                    ]
+                    total[block, lane] += sums[byte, subset, lane]
     return total

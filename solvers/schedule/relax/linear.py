@@ -121,6 +121,7 @@ class Linear:
         ledger, model, blocks = self.ledger, Programme(), np.arange(len(self.option))[:, None]
         gain = by_weights(self.profit(np.zeros(self.rate.shape)))
         by = model.variables(gain, high=1 if self.barred is None else ~self.barred, whole=integer)
+        model.low[by[-1]] = integer and ledger.last_period < ledger.periods
         model.at_most(by[:-1], by[1:])
         model.at_most(by[self.sloped][:, self.above.tails()], by[self.sloped][:, self.above.block])
 

@@ -14,12 +14,16 @@ from solvers.mine.precedence import Arcs
 from solvers.schedule.relax.linear import Linear, Relaxation, by_weights
 from solvers.search.mip import Programme
 
-_TOLERANCE = 5e-6
+TOLERANCE = 5e-6  # of the bound
 _MOST_PARTS = 300  # beyond which they are merged; a finer partition gives better prices
 
 
 def solve_by_parts(
-    linear: Linear, first: Bools, seconds: float, closure_of: type[Closure] = Closure
+    linear: Linear,
+    first: Bools,
+    seconds: float,
+    tolerance: float = TOLERANCE,
+    closure_of: type[Closure] = Closure,
 ) -> Relaxation:
     """`first` is any (layer, block) plan, from which the first parts are made."""
     started, closure = search_clock(), closure_of(linear.above, linear.sloped)
@@ -30,7 +34,7 @@ def solve_by_parts(
         if linear.barred is not None:
             part = _split(part, linear.barred)
         level, objective, price = master.solve(part)
-        if bound - objective <= _TOLERANCE * abs(objective):
+        if bound - objective <= tolerance * abs(objective):
             break
         weight = by_weights(linear.profit(price))
         if linear.barred is not None:
@@ -42,11 +46,11 @@ def solve_by_parts(
         finer = _split(part, closed)
         if (
             finer.max() == part.max()
-            or bound - objective <= _TOLERANCE * abs(objective)
+            or bound - objective <= tolerance * abs(objective)
             or search_clock() - started > seconds
         ):
             break
-        if objective > reached + _TOLERANCE * abs(objective) and len(level) > _MOST_PARTS:
+        if objective > reached + tolerance * abs(objective) and len(level) > _MOST_PARTS:
             # Parts at the same level can merge without cutting off the LP's solution.
             merged = np.unique(level.round(9), return_inverse=True)[1].astype(np.int32)
             finer = _split(merged[part], closed)

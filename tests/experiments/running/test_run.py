@@ -6,7 +6,7 @@ from support.files import gold_table, write_experiment
 
 import pitlab
 from experiments.running.folder import COLUMNS
-from experiments.running.tracking import local_uri
+from experiments.running.mirror import local_uri
 
 GRID = {"solvers.sa.cooling": ["linear", "geometric"]}
 
@@ -117,3 +117,15 @@ def test_a_chain_can_start_from_the_users_plan(finished, tmp_path, untracked):
         pitlab.run(file, tmp_path / "out", workers=0).runs["objective"].min()
         >= finished[1].best["gold"]["objective"]
     )
+
+
+def test_the_risk_model_is_made_once_for_all_chains_and_written_out(ray, tmp_path):
+    solvers = {"ants": {"method": "ant-colony", "pipeline_moves": 5000}}
+    file = write_experiment(
+        tmp_path, solvers=solvers, grid={"solvers.ants.strategy": ["srb", "mrb", "deterministic"]}
+    )
+    assert pitlab.run(file, tmp_path / "out").ok
+    risk = pd.read_csv(tmp_path / "out/best/gold/risk.csv").filter(regex="period|unmined")
+    assert set(risk.sum(axis=1)) == {1}
+    assert {0.25, 1} <= set(risk.to_numpy().ravel()) <= {0, 0.25, 0.5, 0.75, 1}
+    assert "The risk model" in (tmp_path / "out/report.html").read_text()

@@ -4,15 +4,12 @@ import numpy as np
 import pytest
 from support.mines import brute_force, keeps_slopes, random_mine, target, target_sets
 
-from solvers.schedule.anneal.moves import Mix, sweep
+from solvers.schedule.anneal.search import Search
 from solvers.schedule.anneal.solve import ScheduleAnneal, solve
-from solvers.schedule.anneal.state import Mine, State
-from solvers.schedule.anneal.steering import Steering
 from solvers.schedule.evaluate import evaluate
 from solvers.schedule.ledger import ledger_of
 from solvers.schedule.start import nested_pit_start
 from solvers.search.chain import Budget
-from solvers.search.random import stream
 from solvers.search.settings import GivenPlan
 
 each_model = pytest.mark.parametrize(
@@ -37,12 +34,11 @@ def test_the_annealer_finds_the_optimum_of_brute_force(routing, targets):
 def test_every_move_keeps_the_slopes_and_the_running_totals_equal_the_judges(routing, targets):
     problem = random_mine(3, (6, 5, 4), 4, targets, routing, realisations=9)
     ledger = ledger_of(problem)
-    mine, steering, rng = Mine.of(ledger), Steering(ledger, 10.0), stream(0)
-    state = State.of(ledger, mine, *ledger.restrict(nested_pit_start(problem)))
-    mix, accepted = Mix(np.arange(1, 5) / 4, 0.3, 0.2 * bool(len(mine.flexible))), 0
-    for moves in [1] * 100 + [5000] * 10:
-        steering.update(state.excess)
-        accepted += sweep(mine, state, steering.prices, mix, rng, 30.0, moves)
+    search, accepted = Search(ledger, 1.0, 0), 0
+    state = search.begin(nested_pit_start(problem))
+    for step, moves in enumerate([1] * 100 + [5000] * 10):
+        search.steer(state, progress=0)
+        accepted += search.sweep(state, np.ones(4), 30.0, moves, swaps=step % 2)
         plan = ledger.schedule(state.period, state.option)
         assert keeps_slopes(problem, plan.period)
         if moves > 1:
@@ -52,7 +48,7 @@ def test_every_move_keeps_the_slopes_and_the_running_totals_equal_the_judges(rou
             )
             assert (state.tally.broken == 0) == score.feasible
     assert accepted > 5000
-    assert (state.free_count == State.of(ledger, mine, state.period, state.option).free_count).all()
+    assert (state.free_count == search.state_of(state.period, state.option).free_count).all()
 
 
 def test_the_same_seed_and_moves_give_the_same_plan():

@@ -8,7 +8,7 @@ import pytest
 
 from solvers.search import random
 from solvers.search.chain import Budget, Chain
-from solvers.search.cooling import Cooling, temperature_at
+from solvers.search.cooling import Cooler, Cooling, temperature_at
 from solvers.search.random import stream
 from solvers.search.settings import Settings
 
@@ -17,7 +17,7 @@ below = numba.njit(lambda rng, count: random.below(rng, count))
 metropolis = numba.njit(lambda gain, heat, rng: random.metropolis(gain, heat, rng))
 
 
-@pytest.mark.parametrize("cooling", get_args(Cooling))
+@pytest.mark.parametrize("cooling", get_args(Cooling)[:-1])
 @pytest.mark.parametrize(("start", "end"), [(1000, 1), (0.5, 0.01), (10, 0)])
 def test_cooling_falls_from_start_to_end(cooling, start, end):
     course = [temperature_at(cooling, start, end, k / 50) for k in range(51)]
@@ -31,6 +31,18 @@ def test_cooling_follows_the_published_formulas_a_quarter_of_the_way():
     assert {name: temperature_at(name, 1e4, 1, 0.25) for name in expected} == pytest.approx(
         expected
     )
+
+
+def test_adaptive_cooling_equals_kumrals_rule_applied_move_by_move():
+    cooler, expected = Cooler("adaptive", 2.0, 0, steps=(0.01, 0.002)), 2.0
+    for accepted in [True] * 7 + [False] * 13:
+        expected /= 1 + 0.01 * expected if accepted else 1 - 0.002 * expected
+    cooler.advance(0.1, accepted=7, moves=20)
+    assert cooler.temperature == pytest.approx(expected)
+    for _ in range(10):
+        assert not cooler.steady
+        cooler.advance(0.2, accepted=10, moves=60)
+    assert cooler.steady
 
 
 def test_metropolis_accepts_a_loss_with_boltzmanns_probability():

@@ -1,0 +1,33 @@
+"""The files that go with a best plan of any kind."""
+
+from pathlib import Path
+
+import numpy as np
+
+from experiments.formats.exports import write_own_table, write_vtk
+from experiments.formats.plans import plan_table
+from experiments.formats.writing import file_name, write_csv
+from experiments.spec.problem import Built
+from solvers.arrays import Ints
+
+
+def write_plan(folder: Path, built: Built, destination: Ints, period: Ints | None = None) -> None:
+    """`period` counts from 1, with 0 for unmined."""
+    table = plan_table(built, destination, period)
+    write_csv(folder / "plan.csv", table)
+    for pit, blocks, deposit in built.parts():
+        if deposit.table:
+            write_own_table(folder / of_pit("blocks.csv", pit), deposit.table(), table.iloc[blocks])
+        shown = np.flatnonzero(np.ones(len(blocks)) if period is None else period[blocks])
+        if deposit.model.grid and shown.size:
+            model = built.problem.blocks.take(blocks[shown])
+            values = {name: grade.mean(axis=1) for name, grade in model.grades.items()}
+            values |= {"destination": destination[blocks[shown]]} | (
+                {} if period is None else {"period": period[blocks[shown]]}
+            )
+            write_vtk(folder / of_pit("plan.vtu", pit), deposit.model.grid.take(shown), values)
+
+
+def of_pit(name: str, pit: str) -> str:
+    """A file's name, for one pit of several."""
+    return name.replace(".", f"-{file_name(pit)}.") if pit else name

@@ -1,0 +1,1 @@
+"""Ant colony schedules, after Gilani and Sattarvand (2016)."""

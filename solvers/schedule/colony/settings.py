@@ -1,0 +1,104 @@
+"""What an ant colony can be told."""
+
+from typing import Annotated, Any, ClassVar, Literal
+
+from pydantic import Field, model_validator
+
+from solvers.schedule.colony.pheromone import VARIANTS, Habits
+from solvers.schedule.settings import Started
+from solvers.search.settings import Count, GivenPlan, NotNegative, Positive, Share
+
+Distance = Annotated[int, Field(ge=0, le=1000)]
+
+
+class ColonySettings(Started):
+    presets: ClassVar[dict[str, dict[str, Any]]] = {
+        "gilani": {
+            "variant": "ant-colony-system",
+            "columns": "all",
+            "ants": 10,
+            "iterations": 1000,
+            "stall": 250,
+            "evaporation": 0.1,
+            "local_evaporation": 0.15,
+            "deeper": 3,
+            "shallower": 0,
+            "alpha": 1,
+            "beta": 0.15,
+            "exploitation": 0.7,
+            "initial_pheromone": 0.1,
+            "min_pheromone": 0.001,
+            "strategy": "mrb",
+            "risk_deposit": 5,
+        }
+    }
+
+    start: Literal["auto", "nested-pits", "toposort"] | GivenPlan = "nested-pits"
+    variant: Literal["ant-system", "elitist", "rank-based", "max-min", "ant-colony-system"] = (
+        "ant-colony-system"
+    )
+    columns: Literal["all"] | Annotated[Count, Field(le=100)] = 2
+    """That an ant redraws: all with ore in every period, or a few in one period."""
+    ants: Annotated[Count, Field(le=1000)] = 3
+    iterations: Count | None = None
+    """Stop after this many."""
+    stall: Count | None = None
+    """Stop after this many iterations with no better plan."""
+    deeper: Distance = 1
+    """The perturbation distances, in benches from the best plan's floor."""
+    shallower: Distance = 1
+    alpha: NotNegative = 1.0
+    """The power of the pheromone in a draw."""
+    beta: NotNegative = 0.15
+    """The power of the block's value."""
+    exploitation: Share = 0.0
+    """q₀: in an ant colony system, the share of the draws that take the likeliest depth."""
+    evaporation: Share = 0.02
+    local_evaporation: Share = 0.3
+    initial_pheromone: Positive = 0.1
+    """On the start's floors."""
+    min_pheromone: Positive = 0.1
+    """On all other floors, and the least that evaporation leaves."""
+    max_pheromone: Positive = 1.0
+    """Under `max-min`."""
+    penalty_factor: Positive = 1.0
+    """Multiplies the weights that steer the search back inside its targets."""
+    strategy: Literal["none", "deterministic", "srb", "mrb"] = "none"
+    """With several realisations: search them directly; stop at the E-type plan; or go on from that
+    plan with the risk model, above one threshold (SRB) or at all probabilities (MRB)."""
+    threshold: Share = 0.7
+    """Under `srb`, the probability from which a block counts for a period."""
+    risk_deposit: NotNegative = 0.1
+    """C_prob."""
+    risk_weight: NotNegative = 0.1
+    """The cost of a block in a period that no realisation chose, in typical gains of a move."""
+    pipeline_moves: Count | None = None
+    """For the plan of each realisation, and of their mean; by default 300 a block, up to 2e7."""
+    polish: Literal["none", "anneal"] = "none"
+    """Give the last quarter of the budget to the annealer."""
+
+    @model_validator(mode="after")
+    def _has_room(self) -> "ColonySettings":
+        if self.min_pheromone > self.max_pheromone:
+            raise ValueError("min_pheromone is above max_pheromone. Lower it.")
+        return self
+
+    def search_space(self) -> dict[str, Any]:
+        return {
+            "variant": list(VARIANTS),
+            "ants": {"low": 2, "high": 20, "log": True},
+            "evaporation": {"low": 0.005, "high": 0.5, "log": True},
+            "penalty_factor": {"low": 0.1, "high": 10, "log": True},
+        }
+
+    def habits(self) -> Habits:
+        rates = self.alpha, self.exploitation, self.evaporation, self.local_evaporation
+        levels = self.initial_pheromone, self.min_pheromone, self.max_pheromone
+        return Habits(
+            VARIANTS.index(self.variant),
+            *rates,
+            *levels,
+            self.shallower,
+            self.deeper,
+            self.risk_deposit,
+        )

@@ -1,0 +1,96 @@
+"""`method: ant-colony`, and the plans that its risk model is made from.
+
+Those plans are groundwork: the runner makes each on a worker of its own, once for all chains.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from solvers.arrays import Floats, Ints
+from solvers.errors import InputError
+from solvers.schedule.colony.search import search
+from solvers.schedule.colony.settings import ColonySettings
+from solvers.schedule.ledger import ledger_of
+from solvers.schedule.problem import Schedule, ScheduleProblem
+from solvers.schedule.start import nested_pit_start
+from solvers.search.chain import Budget, Chain, Result
+from solvers.search.problem import Groundwork
+
+
+@dataclass(frozen=True)
+class PlanAlone:
+    """The default colony's plan for one realisation, or with None for their mean (E-type)."""
+
+    realisation: int | None
+    moves: int | None
+
+    def __call__(self, problem: ScheduleProblem) -> Schedule:
+        model, settings = problem.blocks, ColonySettings()
+        blocks = (
+            model.mean() if self.realisation is None else model.select(np.array([self.realisation]))
+        )
+        alone = replace(problem, blocks=blocks)
+        first = alone.once(nested_pit_start)
+        moves = self.moves or min(300 * len(alone.once(ledger_of).blocks) + 1, 20_000_000)
+        return search(alone, first, None, settings, 0, Chain(Budget(moves=moves), settings))
+
+
+@dataclass(frozen=True)
+class RiskModel:
+    """(18): how often the realisations' own plans mine each block in each period."""
+
+    period: Ints  # (realisation, block)
+    periods: int
+
+    def probability(self, blocks: Ints) -> Floats:
+        """(period + 1, block), the last being unmined."""
+        return np.stack(
+            [(self.period[:, blocks] == t).mean(axis=0) for t in range(self.periods + 1)]
+        )
+
+
+@dataclass(frozen=True)
+class Risk:
+    needs: tuple[PlanAlone, ...]
+
+    def __call__(self, problem: ScheduleProblem) -> RiskModel:
+        return RiskModel(
+            np.stack([problem.once(plan).period for plan in self.needs]), problem.periods
+        )
+
+
+class AntColony(ColonySettings):
+    def groundwork(self, problem: ScheduleProblem) -> tuple[Groundwork, ...]:
+        realisations = problem.blocks.realisations
+        if self.strategy == "none" or realisations == 1:
+            return super().groundwork(problem)
+        own_start = self.start != "nested-pits"
+        first = (
+            super().groundwork(problem)[0] if own_start else PlanAlone(None, self.pipeline_moves)
+        )
+        risk = Risk(tuple(PlanAlone(k, self.pipeline_moves) for k in range(realisations)))
+        return (first, ledger_of, risk)[: 2 if self.strategy == "deterministic" else 3]
+
+    def check(self, problem: ScheduleProblem) -> None:
+        super().check(problem)
+        problem.refuse_parts("the ant colony")
+        if problem.blocks.grid is None:
+            raise InputError(
+                "the ant colony needs coordinates, to find the columns. Add minelib.blocks."
+            )
+
+
+def solve(problem: ScheduleProblem, settings: AntColony, seed: int, budget: Budget) -> Result:
+    ledger, made = (
+        problem.once(ledger_of),
+        [problem.once(each) for each in settings.groundwork(problem)],
+    )
+    first = made[0] if isinstance(made[0], Schedule) else settings.first_plan(problem)
+    likelihood = made[-1].probability(ledger.blocks) if isinstance(made[-1], RiskModel) else None
+    if likelihood is not None and settings.strategy == "srb":
+        likelihood = np.where(likelihood >= settings.threshold - 1e-9, likelihood, 0)
+    if settings.strategy == "deterministic":
+        problem = replace(problem, blocks=problem.blocks.mean())
+    chain = Chain(budget, settings)
+    return chain.result(search(problem, first, likelihood, settings, seed, chain))

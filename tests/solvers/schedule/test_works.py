@@ -1,0 +1,194 @@
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.mines import every_plan, keeps_slopes, random_mine, random_plan, target
+
+from solvers.errors import InputError
+from solvers.mine.blocks import BlockModel
+from solvers.mine.economics import Destination
+from solvers.schedule.anneal import kumral
+from solvers.schedule.anneal.solve import ScheduleAnneal, solve
+from solvers.schedule.colony.solve import AntColony
+from solvers.schedule.evaluate import evaluate
+from solvers.schedule.flows import simulate
+from solvers.schedule.ledger import ledger_of
+from solvers.schedule.problem import STOCK, MinimumNPV, Schedule, Stockpile, Transport
+from solvers.schedule.start import nested_pit_start
+from solvers.schedule.toposort import Toposort
+from solvers.schedule.works.search import search_for
+from solvers.search.chain import Budget
+
+DUMP, MILL, PILE, RAIL, ROAD = range(5)
+
+
+def small_complex(seed, shape, periods, everything=True):
+    """A mill that grinds fine or coarse, and a stockpile; with `everything`, all other parts."""
+    mine, each, feed = (
+        random_mine(seed, shape, periods),
+        np.ones(periods),
+        4 * np.prod(shape) / periods,
+    )
+    fine = mine.economics.destinations[MILL]
+    coarse = Destination("coarse", {"tonnes": 7 * each}, {"au": 0.75}, output=0.5)
+    places = (
+        Destination("dump"),
+        replace(fine, modes=(fine, coarse)),
+        Destination("pile", {"tonnes": 0.2 * each}),
+    )
+    band = np.array([0.5, 0.5, 1.0, 1.7]).reshape(2, 2, 1) * feed * each
+    targets = [
+        target(periods, None, "tonnes", high=3.2 * feed),
+        target(periods, MILL, "tonnes", *band[:, 0], 2, 30, by_mode=band),
+    ]
+    problem = replace(
+        mine,
+        economics=replace(mine.economics, destinations=places),
+        targets=tuple(targets),
+        stockpiles=(Stockpile(PILE, (MILL,), 0.4 * each),),
+    )
+    if not everything:
+        return problem
+    rock = np.random.default_rng(seed).integers(0, 2, mine.blocks.grades["au"].shape)
+    opening = BlockModel(
+        np.full((1, 1), 15.0), {"au": np.full((1, 1), 1.2)}, {}, np.ones((1, 1), int), ("a", "b")
+    )
+    targets += [
+        target(periods, MILL, "au", 1.1, 1.6, 40, 20, ratio=True),
+        target(periods, MILL, "au", low=1.0, under=3),
+    ]
+    targets += [
+        target(periods, PILE, STOCK, high=feed),
+        target(periods, RAIL, "tonnes", high=0.4 * feed, over=5),
+    ]
+    return replace(
+        problem,
+        blocks=replace(mine.blocks, material=rock, materials=("a", "b")),
+        targets=tuple(targets),
+        stockpiles=(Stockpile(PILE, (MILL,), 0.4 * each, opening),),
+        transport=(Transport("rail", 0.5 * each, (MILL,)), Transport("road", 2 * each, (MILL,))),
+        min_npv=MinimumNPV(feed, 0.6),
+    )
+
+
+def test_a_stockpile_tops_up_its_plant_from_last_periods_stock_at_its_mean_grade():
+    problem = small_complex(0, (3, 1, 1), 3, everything=False)
+    blocks = BlockModel(np.array([[10.0], [10], [3]]), {"au": np.array([[1.0], [2], [4]])})
+    flows = simulate(
+        replace(problem, blocks=blocks), Schedule(np.array([0, 0, 1]), np.array([PILE, PILE, MILL]))
+    )
+    assert flows.total("tonnes", MILL)[:, 0] == pytest.approx([0, 4, 4])
+    assert flows.total("au", MILL)[:, 0] == pytest.approx([0, 12 + 1.5, 6])
+    assert flows.total(STOCK, PILE)[:, 0] == pytest.approx([20, 19, 15])
+    assert flows.cash[:, 0] == pytest.approx(
+        [-2.2 * 20, 18 * 13.5 - 9 * 4 - 2 * 3 - 0.4, 18 * 6 - 9.4 * 4]
+    )
+
+
+def test_tonnes_and_metal_balance_in_every_period_and_realisation():
+    problem, rng = small_complex(1, (5, 4, 3), 4), np.random.default_rng(0)
+    for _ in range(10):
+        flows = simulate(
+            problem, replace(random_plan(problem, rng), mode=rng.integers(0, 2, (4, 3)) * [0, 1, 0])
+        )
+        for name, opening in (("tonnes", 15), ("au", 18)):
+            stocked = np.diff(flows.held[name][:, PILE], axis=0, prepend=opening)
+            assert flows.mined[name] == pytest.approx(
+                flows.total(name, DUMP) + flows.total(name, MILL) + stocked
+            )
+            assert flows.held[name].min() >= -1e-9
+
+
+def test_running_totals_equal_the_judges_after_long_runs_of_random_moves():
+    problem = small_complex(3, (6, 5, 3), 4)
+    search = search_for(problem, 1.0, 0)
+    state, modes = search.begin(nested_pit_start(problem)), set()
+    for step in range(30):
+        search.steer(state, progress=step / 30)
+        search.sweep(state, np.ones(4), 50.0, 3000, swaps=step % 2)
+        search.operate(state, 500.0, 50.0, 50, flat=step % 3 == 0)
+        mode, share = Schedule(None, None).operations(problem)
+        mode[:, [MILL]], share[:, [MILL]] = search.works.mode, search.works.share
+        plan = replace(search.ledger.schedule(state.period, state.option), mode=mode, share=share)
+        score = evaluate(problem, plan)
+        assert keeps_slopes(problem, plan.period)
+        assert (state.tally.value, state.tally.penalty) == pytest.approx(
+            (score.value, score.penalty)
+        )
+        assert (state.tally.broken == 0) == score.feasible
+        modes.add(mode.tobytes())
+    assert len(modes) > 3
+    assert state.tally.best == pytest.approx(evaluate(problem, search.outcome(state)).objective)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_annealer_finds_brute_forces_optimum_over_blocks_and_modes(seed):
+    problem = small_complex(seed, (2, 1, 2), 2, everything=False)
+    modes = [np.outer(each, [0, 1, 0]) for each in itertools.product(range(2), repeat=2)]
+    scores = [
+        evaluate(problem, replace(plan, mode=mode))
+        for plan in every_plan(problem)
+        for mode in modes
+    ]
+    found = evaluate(problem, solve(problem, ScheduleAnneal(), seed, Budget(moves=100_000)).plan)
+    assert found.objective == pytest.approx(
+        max(score.objective for score in scores if score.feasible)
+    )
+
+
+def test_montiels_preset_improves_a_complex_and_uses_the_cheap_route_first():
+    problem = small_complex(0, (6, 5, 3), 3)
+    result = solve(problem, ScheduleAnneal(preset="montiel"), 0, Budget(moves=200_000))
+    score = evaluate(problem, result.plan)
+    assert score.feasible
+    assert score.objective == pytest.approx(result.trajectory[-1].best_objective)
+    assert score.objective > evaluate(problem, nested_pit_start(problem)).objective
+    assert simulate(problem, result.plan).total("tonnes", RAIL).max() == pytest.approx(
+        0.4 * 120, rel=0.1
+    )
+
+
+@pytest.mark.parametrize("preset", [None, "kumral"])
+def test_a_binding_minimum_npv_is_met_in_the_share_asked(preset):
+    problem = replace(
+        random_mine(0, (6, 5, 3), 3, realisations=10),
+        targets=(target(3, 1, "tonnes", 60, 60, 30, 30),),
+    )
+
+    def second_worst_but_one(each, settings):
+        plan = solve(each, settings, 0, Budget(moves=150_000)).plan
+        return np.sort(problem.discount @ simulate(problem, plan).cash)[2], evaluate(each, plan)
+
+    unbound, _ = second_worst_but_one(problem, ScheduleAnneal())
+    reached, score = second_worst_but_one(
+        replace(problem, min_npv=MinimumNPV(1.1 * unbound, 0.8)), ScheduleAnneal(preset=preset)
+    )
+    assert score.feasible
+    assert reached >= 1.1 * unbound
+
+
+def test_blocks_that_most_realisations_agree_on_are_fixed():
+    problem = random_mine(0, (6, 5, 3), 3, realisations=10)
+    ledger = ledger_of(problem)
+    ore = (problem.blocks.grades["au"][ledger.blocks] * 20 * 0.9 > 9).sum(axis=1)
+    choices = kumral.classified(problem, 0.8)
+    assert choices[ore >= 8].tolist() == [[False, True]] * np.sum(ore >= 8)
+    assert choices[ore <= 2, 0].all()
+    assert (choices == ledger.useful)[(ore > 2) & (ore < 8)].all()
+
+
+def test_mine_all_leaves_nothing():
+    problem = replace(random_mine(0, (4, 3, 3), 3), mine_all=True)
+    plan = solve(problem, ScheduleAnneal(), 0, Budget(moves=50_000)).plan
+    assert (plan.period.max(), evaluate(problem, plan).feasible) == (2, True)
+    assert "mine_all" in evaluate(problem, replace(plan, period=plan.period * 0 + 3)).violations[0]
+
+
+@pytest.mark.parametrize("settings", [AntColony(), Toposort()])
+def test_other_methods_refuse_each_part_by_name(settings):
+    with pytest.raises(
+        InputError,
+        match="stockpiles or operating modes or transport or ratio deviations or min_npv",
+    ):
+        settings.check(small_complex(0, (2, 2, 2), 2))
