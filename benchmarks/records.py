@@ -1,6 +1,7 @@
 """MineLib's records: the default annealer on 5 seeds of 120 s, with oreblocks beside it."""
 
-import gzip
+import itertools
+import re
 import multiprocessing
 import time
 from pathlib import Path
@@ -9,22 +10,31 @@ from typing import Any
 import oreblocks
 
 from benchmarks.harness import MINELIB, experiment, minelib, peak_memory, run, scratch, table, timed
+from experiments.formats.text import read_text
 
 SECONDS = 120
 
 
+def plain_copy(file: str) -> Path:
+    """Unzipped and without comments, as oreblocks needs it."""
+    (copy := scratch() / "copy").write_text(re.sub(r"(?m)^%.*\n", "", read_text(Path(file))))
+    return copy
+
+
 def oreblocks_chain(name: str, best: Any) -> None:
-    """Its own ladder: bound, sort and shift, and then exact local search until it is stopped."""
-    files, precedence = minelib(name)["minelib"], scratch() / "mine.prec"
-    text = Path(files["precedence"]).read_bytes()
-    precedence.write_bytes(gzip.decompress(text) if text[:2] == b"\x1f\x8b" else text)
-    instance = oreblocks.read_cpit(files["model"])
-    arcs = oreblocks.read_prec(precedence, instance.n_blocks)
+    """Its quick sort, then its LP sort, each with its shifts; then its exact local search."""
+    files = minelib(name)["minelib"]
+    instance = oreblocks.read_cpit(plain_copy(files["model"]))
+    arcs = oreblocks.read_prec(plain_copy(files["precedence"]), instance.n_blocks)
     best[1] = time.time()
-    plan, _ = oreblocks.solve_cpit(instance, arcs)
-    for seed in range(10**6):
-        best[0] = plan.npv if time.time() - best[1] <= SECONDS else best[0]
-        plan = oreblocks.exact_local_search(instance, arcs, plan, rounds=2, seed=seed, time_limit=5)
+    for step in itertools.count():
+        if step < 2:
+            method = ("greedy", "expected")[step]
+            plan, _ = oreblocks.solve_cpit(instance, arcs, method=method, bound=bool(step))
+        else:
+            plan = oreblocks.exact_local_search(instance, arcs, plan, rounds=2, seed=step, time_limit=5)
+        if time.time() - best[1] <= SECONDS:
+            best[0] = max(best[0], plan.npv)
 
 
 def oreblocks_values(names: list[str]) -> dict[str, float]:

@@ -115,4 +115,7 @@ def _usual_step(levels: Floats, counts: Ints) -> float:
     step = gaps[np.abs(gaps / median - 1) < 2 * _ROUNDING].mean()
     span = levels[-1] - levels[0]
     across = span / max(round(span / step), 1)
-    return float(f"{across if abs(across / step - 1) < _ROUNDING / 10 else step:.12g}")
+    step = across if abs(across / step - 1) < _ROUNDING / 10 else step
+    # 10 and not 9.9998: the shortest figure that drifts by very little over the whole model.
+    figures = (float(f"{step:.{digits}g}") for digits in range(1, 18))
+    return next(size for size in figures if abs(size / step - 1) * span <= _ROUNDING / 5 * step)

@@ -37,7 +37,7 @@ def cone_pattern(grid: Grid, angle: float | Mapping[float, float], benches: int)
         for dx, dy, dz in offsets:
             padded = np.pad(sums[bench - dz], ((abs(dx),) * 2, (abs(dy),) * 2))
             sums[bench] |= padded[abs(dx) - dx :, abs(dy) - dy :][: x.shape[0], : x.shape[1]]
-        new = (wall_height <= bench + 1e-9) & ~sums[bench]
+        new = (wall_height <= bench + 1e-6) & ~sums[bench]
         offsets += [(dx, dy, bench) for dx, dy in zip(x[new], y[new], strict=True)]
         sums[bench] |= new
     return np.array(offsets, np.int64).reshape(-1, 3)

@@ -168,7 +168,8 @@ def _cover_all_depths(mine: Mine, state: State, prices: Prices, colony: Colony, 
     for block in range(len(wanted)):
         wanted[block] = len(colony.trail)
     for position in range(len(colony.site)):
-        if depth := colony.chosen[position, ant]:
+        depth = colony.chosen[position, ant]
+        if depth:
             block = columns.block[columns.start[colony.site[position, 1]] + depth - 1]
             wanted[block] = min(wanted[block], colony.site[position, 0])
     settled = False

@@ -15,7 +15,7 @@ from solvers.search.cooling import Cooler
 
 _SWEEPS = 4000
 _POLISHING = 0.25
-_SOFTNESS = 0.1  # whole cones move, so a limit must give more than it does for single blocks
+_SOFTNESS = 0.03  # whole cones move, so a limit must give more than it does for single blocks
 
 
 def search(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from solvers.arrays import Bools, Floats, Ints, record
+from solvers.arrays import Bools, Floats, Ints, record, signed
 from solvers.kernels import kernel, subroutine, summing_kernel
 from solvers.schedule.anneal.state import State
 from solvers.schedule.anneal.steering import Prices, charge
@@ -154,7 +154,7 @@ def steering_charge(works: Works | None) -> float:
 @subroutine
 def _open_books(works: Works, state: State) -> None:
     for block in range(len(state.period)):
-        _post(works, block, np.int64(state.period[block]), np.int64(state.option[block]), 1)  # type: ignore[arg-type]
+        _post(works, block, signed(state.period[block]), signed(state.option[block]), 1)
     for period in range(len(works.dirty)):
         works.dirty[period] = True
     _trial(works)
@@ -172,7 +172,8 @@ def _post(works: Works, block: int, period: int, option: int, sign: int) -> None
             works.direct_npv[s] += sign * plant.discount[period] * cash[s]
         works.dirty[-1] = True
     for s in range(realisations):
-        if (place := plant.place[block, option, s]) != NOWHERE:
+        place = plant.place[block, option, s]
+        if place != NOWHERE:
             works.dirty[period] = True
             for content in range(plant.content.shape[1]):
                 works.received[period, place, content, s] += sign * plant.content[block, content, s]
@@ -216,7 +217,8 @@ def _run_period(works: Works, period: int) -> bool:
     for index in range(plants):
         mode = works.mode[period, index]
         for content in range(contents):
-            if earning := plant.earning[period, index, mode, content]:
+            earning = plant.earning[period, index, mode, content]
+            if earning:
                 for s in range(realisations):
                     cash[s] += earning * gauges[index, content, s]
         for system in range(systems):

@@ -186,7 +186,7 @@ def sample(data, name, grade, **keys):
 @pytest.mark.parametrize(
     ("name", "column", "keys", "blocks", "shape", "size", "second"),
     [
-        ("gslibio_extended_grid.gslib", "Water Saturation", {}, 8, (2, 2, 2), 1, 0.7),
+        ("gslibio_extended_grid.gslib", "Water Saturation", {"missing": 0}, 8, (2, 2, 2), 1, 0.7),
         (
             "gslibio_legacy_grid.gslib",
             "Water Saturation",
@@ -198,7 +198,6 @@ def sample(data, name, grade, **keys):
         ),
         ("kd_with_header.blocks", "CU", {"size": [20, 20, 15]}, 14153, None, 20, 0),
         ("marvin_xyz.csv", "au_ppm", {"tonnes": "tonne"}, 53271, (61, 60, 17), 30, 0),
-        ("pygeostat_3d_estimate.out", "Estimate", {}, 100, (10, 10, 10), 1, -0.3748705),
         ("pygeostat_3d_grid.out", "value", {}, 64000, (40, 40, 40), 1, -0.454),
         ("pygeostat_accuracy_plot.dat", "Real_*", {"grid": [162, 1]}, 162, (162, 1, 1), 1, None),
         (
@@ -228,7 +227,9 @@ def test_other_softwares_files_are_read_right(
     assert model.realisations == 100 if second is None else model.grades["g"][1, 0] == second
 
 
-def test_a_sub_blocked_model_and_a_grid_that_is_stated_nowhere_are_refused_by_name(data):
+def test_sub_blocks_repeated_samples_and_a_grid_stated_nowhere_are_refused_by_name(data):
+    with pytest.raises(pitlab.InputError, match="line 81: a duplicate"):
+        sample(data, "pygeostat_3d_estimate.out", "Estimate")
     with pytest.raises(pitlab.InputError, match="sub-blocked model"):
         sample(data, "omf_bunny_subblocked.csv", 1.0)
     with pytest.raises(pitlab.InputError, match=r"blocks\.grid"):

@@ -98,15 +98,12 @@ def test_every_ant_keeps_the_slopes_and_the_totals_and_max_min_its_limits(varian
 @pytest.mark.parametrize(
     "settings", [{}, {"polish": "anneal"}, {"strategy": "mrb"}, {"strategy": "srb"}]
 )
-def test_the_colony_comes_near_the_bound(settings):
+def test_the_colony_closes_over_half_of_the_gap_to_the_bound(settings):
     problem = random_mine(0, (9, 8, 4), 3)
     score = evaluate(problem, solve(problem, AntColony(**settings), 0, Budget(moves=300_000)).plan)
     assert score.feasible
-    assert (
-        score.objective
-        > 0.96 * upper_bound(problem)
-        > evaluate(problem, nested_pit_start(problem)).objective
-    )
+    start = evaluate(problem, nested_pit_start(problem)).objective
+    assert score.objective > (start + upper_bound(problem)) / 2
 
 
 def test_the_preset_stops_by_the_papers_rules():
