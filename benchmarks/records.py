@@ -1,8 +1,8 @@
 """MineLib's records: the default annealer on 5 seeds of 120 s, with oreblocks beside it."""
 
 import itertools
-import re
 import multiprocessing
+import re
 import time
 from pathlib import Path
 from typing import Any
@@ -32,7 +32,9 @@ def oreblocks_chain(name: str, best: Any) -> None:
             method = ("greedy", "expected")[step]
             plan, _ = oreblocks.solve_cpit(instance, arcs, method=method, bound=bool(step))
         else:
-            plan = oreblocks.exact_local_search(instance, arcs, plan, rounds=2, seed=step, time_limit=5)
+            plan = oreblocks.exact_local_search(
+                instance, arcs, plan, rounds=2, seed=step, time_limit=5
+            )
         if time.time() - best[1] <= SECONDS:
             best[0] = max(best[0], plan.npv)
 

@@ -22,11 +22,11 @@ problems:
     destinations:
       dump: {}
       mill: {cost: 14, recovery: {au: 0.9}}
-    min_npv: {value: 50.0e6, investment: 120.0e6, reliability: 0.8}
+    min_npv: {value: 140.0e6, investment: 120.0e6, reliability: 0.8}
     targets:
       - {at: mine, of: tonnes, min: 12.0e6, max: 12.0e6, penalty: 2}
       - {at: mill, of: tonnes, min: 4.5e6, max: 4.5e6, penalty: {under: 8, over: 25}}
-      - {at: mill, of: gold, min: 1.9e6, reliability: 0.8}
+      - {at: mill, of: gold, min: 2.1e6, reliability: 0.8}
     bound: {seconds: 10}
 
 solvers:

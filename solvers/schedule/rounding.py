@@ -29,7 +29,5 @@ def topological_sort(ledger: Ledger, relaxation: Relaxation, wait: bool = True) 
     deviation = np.where(
         np.isinf(ledger.lanes.rate), 0, np.maximum(relaxation.excess, 0) * (1 + 1e-9)
     )
-    period = fill_periods(
-        ledger, order[first[order] < ledger.periods], option, deviation, first * wait
-    )
-    return ledger.schedule(period, option)
+    order = order[first[order] < ledger.periods]
+    return ledger.schedule(*fill_periods(ledger, order, option[:, None], deviation, first * wait))

@@ -14,11 +14,12 @@ with tempfile.TemporaryDirectory(
     import solvers.methods  # noqa: F401  (which settles the kernels' cache before the home changes)
 
     os.environ.update(cluster._QUIET | cluster._LOCAL | cluster._home(Path(scratch)))
+    os.environ["RAY_TMPDIR"] = scratch
     from ray.cluster_utils import Cluster
 
     nodes = Cluster(
         initialize_head=True,
-        head_node_args={"num_cpus": 1, "include_dashboard": False, "temp_dir": scratch},
+        head_node_args={"num_cpus": 1, "include_dashboard": False},
     )
     doomed = nodes.add_node(num_cpus=1)
     advance, ended = progress.Bar.advance, []

@@ -13,7 +13,7 @@ HOT = {
     "sa": {
         "method": "anneal",
         "start": "nested-pits",
-        "start_temperature": 1e7,
+        "start_temperature": 1e6,
         "end_temperature": 1e5,
     }
 }
@@ -30,7 +30,7 @@ def write(folder, solvers=HOT, **tune):
         problem={"bound": False},
         solvers=solvers,
         restarts=5,
-        budget={"moves": 5000},
+        budget={"moves": 40_000},
         tune=tune,
     )
 

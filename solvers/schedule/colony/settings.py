@@ -73,7 +73,7 @@ class ColonySettings(Started):
     risk_weight: NotNegative = 0.1
     """The cost of a block in a period that no realisation chose, in typical gains of a move."""
     pipeline_moves: Count | None = None
-    """For the plan of each realisation, and of their mean; by default 300 a block, up to 2e7."""
+    """For the plan of each realisation, and of their mean; by default 100 a block, up to 5e6."""
     polish: Literal["none", "anneal"] = "none"
     """Give the last quarter of the budget to the annealer."""
 

@@ -4,6 +4,7 @@ Those plans are groundwork: the runner makes each on a worker of its own, once f
 """
 
 from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -24,16 +25,21 @@ class PlanAlone:
 
     realisation: int | None
     moves: int | None
+    needs: ClassVar[tuple[Groundwork, ...]] = (ledger_of,)
 
     def __call__(self, problem: ScheduleProblem) -> Schedule:
-        model, settings = problem.blocks, ColonySettings()
+        """Within the pit that all realisations leave open, so as not to search the whole model."""
+        ledger, settings = problem.once(ledger_of), ColonySettings()
+        if not len(pit := problem.blocks.take(ledger.blocks)):
+            return ledger.schedule(ledger.blocks, ledger.blocks)
         blocks = (
-            model.mean() if self.realisation is None else model.select(np.array([self.realisation]))
+            pit.mean() if self.realisation is None else pit.select(np.array([self.realisation]))
         )
-        alone = replace(problem, blocks=blocks)
-        first = alone.once(nested_pit_start)
-        moves = self.moves or min(300 * len(alone.once(ledger_of).blocks) + 1, 20_000_000)
-        return search(alone, first, None, settings, 0, Chain(Budget(moves=moves), settings))
+        allowed = None if problem.allowed is None else problem.allowed[ledger.blocks]
+        alone = replace(problem, blocks=blocks, above=ledger.above, allowed=allowed)
+        chain = Chain(Budget(moves=self.moves or min(100 * len(pit) + 1, 5_000_000)), settings)
+        plan = search(alone, alone.once(nested_pit_start), None, settings, 0, chain)
+        return ledger.schedule(plan.period, plan.destination)
 
 
 @dataclass(frozen=True)

@@ -29,30 +29,33 @@ class Works(NamedTuple):
     share: Floats  # (period, plant, system)
     best_mode: Ints
     best_share: Floats
-    received: Floats  # (period, place, content, realisation) from the mine
+    received: Floats  # (period, place, cell) from the mine
     direct_npv: Floats  # (realisation,)
-    stock: Floats  # (page, period, bin, content, realisation) at the period's end
+    stock: Floats  # (page, period, bin, cell) at the period's end
     cash: Floats  # (page, period, realisation)
     excess: Floats  # (page, period + 1, lane)
     figures: Floats  # (page, period + 1, 4)
     page: Ints  # (period + 1,) the one in force
     dirty: Bools  # (period + 1,) staged in; after a trial, written on the spare page
-    gauges: Floats  # (gauge, content, realisation) scratch
+    gauges: Floats  # (gauge, cell) scratch
     taken: Floats  # (realisation,) scratch
+    kept: Floats
+    opening: Floats  # the plant's, as the same type as `stock`
     staged: Ints  # (entry, 4) block, period, option and sign
     tally: Any
 
     @classmethod
     def of(cls, plant: Plant, prices: Prices, mode: Ints, share: Floats, state: State) -> "Works":
         """Also adds the works' figures to the state's tally."""
-        (periods, plants, systems), (bins, contents, realisations) = (
-            share.shape,
-            plant.opening.shape,
+        (periods, plants, systems), (bins, cells) = share.shape, plant.opening.shape
+        realisations, gauges = (
+            plant.place.shape[2],
+            plant.gauge.max(initial=plants - 1) + 1 + systems,
         )
         mode, share = np.array(mode, np.int64, order="C"), np.array(share, order="C")
         works = cls(
             *(plant, prices, mode, share, mode.copy(), share.copy()),
-            received=np.zeros((periods, plants + bins, contents, realisations)),
+            received=np.zeros((periods, plants + bins, cells)),
             direct_npv=np.zeros(realisations),
             stock=np.zeros((2, periods, *plant.opening.shape)),
             cash=np.zeros((2, periods, realisations)),
@@ -60,10 +63,10 @@ class Works(NamedTuple):
             figures=np.zeros((2, periods + 1, 4)),
             page=np.zeros(periods + 1, np.int64),
             dirty=np.zeros(periods + 1, bool),
-            gauges=np.zeros(
-                (plant.gauge.max(initial=plants - 1) + 1 + systems, contents, realisations)
-            ),
+            gauges=np.zeros((gauges, cells)),
             taken=np.zeros(realisations),
+            kept=np.zeros(realisations),
+            opening=plant.opening.copy(),
             staged=np.zeros((_MOST_STAGED, 4), np.int64),
             tally=record(staged=0),
         )
@@ -171,12 +174,20 @@ def _post(works: Works, block: int, period: int, option: int, sign: int) -> None
         for s in range(realisations):
             works.direct_npv[s] += sign * plant.discount[period] * cash[s]
         works.dirty[-1] = True
+    places, content, alike = plant.place[block, option], plant.content[block], True
     for s in range(realisations):
-        place = plant.place[block, option, s]
-        if place != NOWHERE:
-            works.dirty[period] = True
-            for content in range(plant.content.shape[1]):
-                works.received[period, place, content, s] += sign * plant.content[block, content, s]
+        alike &= places[s] == places[0]
+    if alike and places[0] == NOWHERE:
+        return
+    works.dirty[period] = True
+    if alike:
+        received = works.received[period, places[0]]
+        for cell in range(len(content)):
+            received[cell] += sign * content[cell]
+        return
+    for s in range(realisations):
+        for cell in range(s, len(content) * (places[s] != NOWHERE), realisations):
+            works.received[period, places[s], cell] += sign * content[cell]
 
 
 @subroutine
@@ -202,33 +213,32 @@ def _trial(works: Works) -> float:
 def _run_period(works: Works, period: int) -> bool:
     """Run the works on the spare page. Returns whether the closing stock differs from before."""
     plant, spare, gauges = works.plant, 1 - works.page[period], works.gauges
-    (_, plants, systems), (bins, contents, realisations) = works.share.shape, plant.opening.shape
+    (_, plants, systems), realisations = works.share.shape, len(works.taken)
     cash, changed = works.cash[spare, period], False
     for s in range(realisations):
         cash[s] = 0
-    for gauge in range(len(gauges)):
-        for content in range(contents if gauge < plants else 1):
-            for s in range(realisations):
-                gauges[gauge, content, s] = (
-                    works.received[period, gauge, content, s] if gauge < plants else 0
-                )
-    for bin_ in range(bins):
+    for gauge in range(plants):
+        feed, received = gauges[gauge], works.received[period, gauge]
+        for cell in range(len(feed)):
+            feed[cell] = received[cell]
+    for gauge in range(plants, len(gauges)):
+        for s in range(realisations):
+            gauges[gauge, s] = 0
+    for bin_ in range(len(plant.opening)):
         changed |= _reclaim(works, period, bin_)
     for index in range(plants):
         mode = works.mode[period, index]
-        for content in range(contents):
-            earning = plant.earning[period, index, mode, content]
-            if earning:
-                for s in range(realisations):
-                    cash[s] += earning * gauges[index, content, s]
-        for system in range(systems):
-            carried, load = (
-                works.share[period, index, system] * plant.output[index, mode],
-                gauges[system - systems, 0],
+        for content, earning in enumerate(plant.earning[period, index, mode]):
+            _add(
+                cash[: realisations * (earning != 0)],
+                earning,
+                gauges[index, content * realisations :],
             )
-            for s in range(realisations):
-                load[s] += carried * gauges[index, 0, s]
-                cash[s] -= plant.freight[period, system] * carried * gauges[index, 0, s]
+        for system in range(systems):
+            carried = works.share[period, index, system] * plant.output[index, mode]
+            _add(gauges[system - systems, : realisations * (carried != 0)], carried, gauges[index])
+    for system in range(systems):
+        _add(cash, -plant.freight[period, system], gauges[system - systems])
     _read_gauges(works, period)
     total = 0.0
     for s in range(realisations):
@@ -240,40 +250,50 @@ def _run_period(works: Works, period: int) -> bool:
 @summing_kernel
 def _reclaim(works: Works, period: int, bin_: int) -> bool:
     """Top the plants up from last period's stock, and then add this period's arrivals."""
-    plant, spare, left = works.plant, 1 - works.page[period], works.taken
-    contents, realisations = plant.opening.shape[1:]
-    earlier = max(period - 1, 0)
+    plant, spare, taken, kept = works.plant, 1 - works.page[period], works.taken, works.kept
+    earlier, realisations, drawn = max(period - 1, 0), len(taken), False
     before = works.stock[works.page[earlier] ^ works.dirty[earlier], earlier, bin_]
-    stock, was = works.stock[spare, period, bin_], works.stock[1 - spare, period, bin_]
-    for content in range(contents):
-        for s in range(realisations):
-            stock[content, s] = before[content, s] if period else plant.opening[bin_, content, s]
+    before = before if period else works.opening[bin_]
+    for s in range(realisations):
+        kept[s] = 1
     for fed in plant.outlets[bin_]:
         if fed == NOWHERE:
             break
-        feed, capacity, moved = (
-            works.gauges[fed],
+        feed, cash, moved = works.gauges[fed], works.cash[spare, period], 0.0
+        capacity, cost = (
             plant.capacity[period, fed, works.mode[period, fed]],
-            0.0,
+            plant.rehandle_cost[period, bin_],
         )
         for s in range(realisations):
-            tonnes = max(min(capacity - feed[0, s], stock[0, s]), 0.0)
-            works.cash[spare, period, s] -= plant.rehandle_cost[period, bin_] * tonnes
-            left[s] = tonnes / max(stock[0, s], 1e-300)
+            tonnes = max(min(capacity - feed[s], kept[s] * before[s]), 0.0)
+            taken[s] = tonnes / max(before[s], plant.empty)
+            kept[s] -= taken[s]
+            cash[s] -= cost * tonnes
             moved += tonnes
-        for content in range(contents if moved else 0):
-            for s in range(realisations):
-                amount = left[s] * stock[content, s]
-                feed[content, s] += amount
-                stock[content, s] -= amount
+        if moved > plant.empty:
+            drawn = True
+            for first in range(0, len(feed), realisations):
+                into, source = feed[first:], before[first:]
+                for s in range(realisations):
+                    into[s] += taken[s] * source[s]
+
+    stock, was = works.stock[spare, period, bin_], works.stock[1 - spare, period, bin_]
     arrived, change = works.received[period, len(plant.modes) + bin_], 0.0
-    for content in range(contents):
+    for first in range(0, len(stock) * drawn, realisations):
+        into, source = stock[first:], before[first:]
         for s in range(realisations):
-            stock[content, s] += arrived[content, s]
-            change += abs(stock[content, s] - was[content, s])
-    for s in range(realisations):
-        works.gauges[plant.gauge[bin_], 0, s] += stock[0, s]
+            into[s] = kept[s] * source[s]
+    for cell in range(len(stock)):
+        stock[cell] = (stock[cell] if drawn else before[cell]) + arrived[cell]
+        change += abs(stock[cell] - was[cell])
+    _add(works.gauges[plant.gauge[bin_], :realisations], 1.0, stock)
     return change > 1e-4 * plant.empty
+
+
+@summing_kernel
+def _add(total: Floats, factor: float, amount: Floats) -> None:
+    for index in range(len(total)):
+        total[index] += factor * amount[index]
 
 
 @summing_kernel
@@ -283,7 +303,7 @@ def _read_gauges(works: Works, period: int) -> None:
         gauge, content, form, sign = plant.side[side]
         mode = works.mode[period, gauge] if gauge < len(plant.modes) else 0
         level = plant.level[period, side, mode]
-        total, tonnes = works.gauges[gauge, content], works.gauges[gauge, 0]
+        total, tonnes = works.gauges[gauge, content * realisations :], works.gauges[gauge]
         excess = works.excess[1 - works.page[period], period, side * realisations :]
         for s in range(realisations):
             if form == TOTAL:

@@ -19,12 +19,13 @@ TOTAL, GRADE, RATIO = range(3)
 class Plant(NamedTuple):
     """What the kernels read. Plants come first among the places, and then the bins."""
 
-    content: Floats  # (block, content, realisation); content 0 is tonnes
+    # A *cell* is content × realisations + realisation, and content 0 is tonnes.
+    content: Floats  # (block, cell)
     place: Ints  # (block, option, realisation) or NOWHERE
     direct_cash: Floats  # (block, price regime, option, realisation) outside the works; for NPV
     price_regime: Ints
     discount: Floats
-    opening: Floats  # (bin, content, realisation)
+    opening: Floats  # (bin, cell)
     outlets: Ints  # (bin, position) plants, or NOWHERE
     gauge: Ints  # (bin,) where its stockpile's tonnes are shown
     rehandle_cost: Floats  # (period, bin)
@@ -71,13 +72,14 @@ def works_tables(problem: ScheduleProblem) -> WorksTables:
     size = np.append(np.abs(level).max(axis=(0, 2), initial=0), [0] * bool(problem.min_npv))
     hard, no_cash = np.isinf(lanes.rate), np.zeros((0, 0, 0, 0))
     rehandle_cost = [problem.stockpiles[pile].rehandle_cost for pile, _ in layout.bins]
+    cells = content.shape[1] * content.shape[2]
     plant = Plant(
-        content=content,
+        content=content.reshape(len(content), cells),
         place=layout.places_of(blocks, value.shape[2]),
         direct_cash=direct.cash(ledger.blocks) if problem.min_npv else no_cash,
         price_regime=direct.price_regime.astype(np.int64),
         discount=problem.discount,
-        opening=layout.opening(),
+        opening=layout.opening().reshape(len(layout.bins), cells),
         outlets=layout.outlets(),
         gauge=np.array([len(layout.plants) + pile for pile, _ in layout.bins], np.int64),
         rehandle_cost=np.reshape(rehandle_cost, (-1, periods)).T,
