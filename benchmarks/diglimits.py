@@ -99,7 +99,7 @@ def default() -> None:
     for case, optimum in OPTIMA.items():
         value, moves, seconds = chains(walker(case), 20, {"seconds": 2})
         best, goal = value.reshape(10, 2).max(axis=1), 0.9999 * optimum
-        ours = np.median(chains(walker(case), 10, {"seconds": 10}, stop_at=goal)[2])
+        ours = np.median(chains(walker(case), 30, {"seconds": 10}, stop_at=goal)[2])
         alone = chains(
             walker(case), 2, {"seconds": 150}, method="exact", start="none", stop_at=goal
         )[2].min()
@@ -122,7 +122,7 @@ def harder() -> None:
     }
     whole = {"all Walker Lake": walker(data("walker/walker_exhaustive.csv"))}
     row = table("bench", "search (s)", "objective", "bound", "gap", "whole run (s)")
-    for group, seconds in ((problems, 8), (whole, 20)):
+    for group, seconds in ((problems, 10), (whole, 20)):
         results, took = timed(
             lambda g=group, s=seconds: run(experiment(problems=g, budget={"seconds": s}))
         )

@@ -6,7 +6,7 @@ import numpy as np
 from pydantic import Field
 
 from solvers.arrays import Ints
-from solvers.diglimits import patches, thesis
+from solvers.diglimits import patches, thesis, windows
 from solvers.diglimits.bench import Bench, bench_of
 from solvers.diglimits.canvas import Canvas
 from solvers.diglimits.evaluate import evaluate
@@ -98,8 +98,13 @@ def solve(problem: DigLimitProblem, settings: DigLimitAnneal, seed: int, budget:
             update={"start_temperature": 0, "end_temperature": 0, "start_acceptance": None}
         )
     chain = Chain(budget, settings)
-    search = _single_chain if settings.single_chain else patches.search
-    return chain.result(bench.plan(search(bench, start, settings, seed, chain)))
+    if settings.single_chain:
+        return chain.result(bench.plan(_single_chain(bench, start, settings, seed, chain)))
+    # Exact solves pay only once the restarts have run dry.
+    cells = len(start)
+    ample = budget.seconds >= max(1, 1.5e-3 * cells) and budget.moves >= max(1e7, 15_000 * cells)
+    plan = patches.search(bench, start, settings, seed, chain, until=0.4 if ample else 1)
+    return chain.result(bench.plan(windows.refine(bench, plan, seed, chain) if ample else plan))
 
 
 def _single_chain(

@@ -44,6 +44,17 @@ class Bench:
         destination[self.cell_of] = plan.destination
         return destination
 
+    def crop(self, box: tuple[slice, slice]) -> "Bench":
+        """A part of the bench, whose `cell_of` says which of the whole's cells it holds."""
+        inside = self.cell_at[box] >= 0
+        cells, cell_at = (
+            self.cell_at[box][inside],
+            np.where(inside, inside.cumsum().reshape(inside.shape) - 1, -1),
+        )
+        value, allowed = self.tables.value[cells], self.tables.allowed[cells]
+        tables, window_at = _tables(value, allowed, cell_at, cell_at, self.units, self.side_costs)
+        return Bench(tables, cell_at, window_at, cells, self.units, self.side_costs)
+
     def frozen_tables(self) -> Tables:
         parts = (Arcs.of(*part) if isinstance(part, Arcs) else frozen(part) for part in self.tables)
         return Tables._make(parts)
@@ -61,15 +72,26 @@ def bench_of(problem: DigLimitProblem) -> Bench:
     allowed = np.ones(value.shape, bool)
     np.add.at(value, cell_of, problem.values())
     np.logical_and.at(allowed, cell_of, problem.allowed())
-    window_at, cells = _windows(cell_at, problem.units)
-    worth = sum(np.where(allowed[column], value[column], -np.inf) for column in cells.T)
-    windows = Arcs.from_pairs(len(core), cells.ravel(), np.arange(cells.size) // cells.shape[1])
     side_costs = problem.boundary_cost * problem.grid.size[[1, 0]]
-    touching, side_cost = _sides(problem.raster(cell_of), side_costs, len(core))
-    tables = Tables(
-        value, allowed, cells.astype(np.uint32), np.asarray(worth), windows, touching, side_cost
+    tables, window_at = _tables(
+        value, allowed, cell_at, problem.raster(cell_of), problem.units, side_costs
     )
     return Bench(tables, cell_at, window_at, cell_of, problem.units, side_costs)
+
+
+def _tables(
+    value: Floats,
+    allowed: Bools,
+    cell_at: Ints,
+    with_rim: Ints,
+    units: tuple[tuple[int, int], ...],
+    side_costs: Floats,
+) -> tuple[Tables, Ints]:
+    window_at, cells = _windows(cell_at, units)
+    worth = np.asarray(sum(np.where(allowed[each], value[each], -np.inf) for each in cells.T))
+    windows = Arcs.from_pairs(len(value), cells.ravel(), np.arange(cells.size) // cells.shape[1])
+    sides = _sides(with_rim, side_costs, len(value))
+    return Tables(value, allowed, cells.astype(np.uint32), worth, windows, *sides), window_at
 
 
 def _windows(cell_at: Ints, units: tuple[tuple[int, int], ...]) -> tuple[Ints, Ints]:

@@ -91,15 +91,36 @@ def paint(bench: Tables, canvas: Canvas, window: int, destination: int) -> None:
 
 
 @kernel
-def absorb(bench: Tables, canvas: Canvas, destination: int) -> None:
+def absorb(bench: Tables, canvas: Canvas, destination: int, since: int) -> None:
     """Give the slivers that a stroke of paint has cut off to the same destination.
 
     A bare cell is in no pure window, so taking it uncovers nothing else.
     """
-    for position in range(canvas.tally.exposed):
+    for position in range(since, canvas.tally.exposed):
         cell = canvas.exposed[position]
         if canvas.cover[cell] == 0 and bench.allowed[cell, destination]:
             send(bench, canvas, cell, destination)
+
+
+@kernel
+def spread(bench: Tables, canvas: Canvas, destination: int, floor: float) -> None:
+    """Paint the best window over each cell that is still bare, while the objective holds up.
+
+    Along a diagonal edge, each corner has one window and these overlap, so they change together.
+    """
+    position = 0
+    while position < canvas.tally.exposed and canvas.tally.bare and objective(canvas) >= floor:
+        cell, since = canvas.exposed[position], canvas.tally.exposed
+        position += 1
+        if canvas.cover[cell] == 0:
+            best, most = 0, -np.inf
+            for arc in range(bench.windows.start[cell], bench.windows.start[cell + 1]):
+                window = bench.windows.block[arc]
+                gain = bench.worth[window, destination] - canvas.held[window]
+                best, most = (window, gain) if gain > most else (best, most)
+            for other in bench.cells[best, : bench.cells.shape[1] * (most > -np.inf)]:
+                send(bench, canvas, other, destination)
+            absorb(bench, canvas, destination, since)
 
 
 @subroutine
@@ -109,7 +130,7 @@ def paint_safely(bench: Tables, canvas: Canvas, windows: Ints, destinations: Int
         window, destination = unsigned(windows[position]), unsigned(destinations[position])
         if bench.worth[window, destination] > -np.inf:
             paint(bench, canvas, window, destination)
-            absorb(bench, canvas, destination)
+            absorb(bench, canvas, destination, 0)
             if canvas.tally.bare:
                 undo(bench, canvas)
 

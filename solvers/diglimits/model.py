@@ -24,7 +24,7 @@ def programme(bench: Bench, ruled: Bools | None = None) -> tuple[Programme, Ints
 
     tails = tables.windows.tails()
     position = np.arange(len(tails)) - tables.windows.start[tails]
-    over = np.full((*goes.shape, position.max() + 1), ABSENT)
+    over = np.full((*goes.shape, position.max(initial=0) + 1), ABSENT)
     over[tails, :, position] = counts[tables.windows.block]
     model.rows((1, goes[ruled, :, None]), (-1, over[ruled]), high=0)
 
@@ -35,7 +35,7 @@ def programme(bench: Bench, ruled: Bools | None = None) -> tuple[Programme, Ints
     return model, goes
 
 
-def require_long_runs(model: Programme, goes: Ints, bench: Bench) -> None:
+def require_long_runs(model: Programme, goes: Ints, bench: Bench, cropped: bool = False) -> None:
     """Add cuts: a run that begins within a unit's length before a cell still holds at that cell.
 
     These are Rajan and Takriti's minimum up-time inequalities, along rows and along columns.
@@ -52,7 +52,7 @@ def require_long_runs(model: Programme, goes: Ints, bench: Bench) -> None:
             return np.where(cells[:, None] < 0, ABSENT, variables[cells].transpose(0, 2, 1))
 
         here = at(goes, behind[:, :1])
-        model.rows(
-            (1, here), (-1, at(goes, behind[:, 1:2])), (-1, at(begins, behind[:, :1])), high=0
-        )
+        unseen = cropped & (along == length)  # the run may have begun outside the crop
+        terms = (1, here), (-1, at(goes, behind[:, 1:2])), (-1, at(begins, behind[:, :1]))
+        model.rows(*terms, high=unseen[:, None])
         model.rows((1, at(begins, behind[:, :length])), (-1, here), high=0)

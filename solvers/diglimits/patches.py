@@ -13,7 +13,7 @@ import numpy as np
 
 from solvers.arrays import Bools, Floats, Ints, unsigned
 from solvers.diglimits.bench import Bench, Tables
-from solvers.diglimits.canvas import Canvas, absorb, begin, objective, paint, send, undo
+from solvers.diglimits.canvas import Canvas, absorb, begin, objective, paint, send, spread, undo
 from solvers.kernels import kernel, subroutine
 from solvers.search.chain import Chain
 from solvers.search.cooling import temperature_at
@@ -23,7 +23,7 @@ from solvers.search.settings import AnnealSettings
 _STEPS = 12  # temperatures in one restart
 _SIDES = 3, 9  # of a region, in mining units
 _HOT, _COLD = 1.5, 0.2  # in the mean regret of the region's misplaced cells
-_TRIES = 32  # of each window and destination in one restart; fewer in the first rounds
+_TRIES = 20  # of each window and destination in one restart; fewer in the first rounds
 
 
 class Best(NamedTuple):
@@ -33,14 +33,16 @@ class Best(NamedTuple):
     patch: Ints
 
 
-def search(bench: Bench, start: Ints, settings: AnnealSettings, seed: int, chain: Chain) -> Ints:
+def search(
+    bench: Bench, start: Ints, settings: AnnealSettings, seed: int, chain: Chain, until: float = 1.0
+) -> Ints:
     tables, rng, dice = bench.frozen_tables(), stream(seed), np.random.default_rng(seed)
     canvas = Canvas.of(tables, start)
     touched, patch = np.zeros((2, len(start)), np.uint32)
     best = Best(canvas.destination.copy(), np.zeros(len(start), bool), touched, patch)
     chain.record(canvas.objective, canvas.objective, canvas.tally.boundary)
     for windows, scale, tries in _restarts(bench, best.destination, dice):
-        if not chain.running():
+        if not chain.running(until):
             break
         hot, cold = settings.temperatures(_HOT * scale, _COLD * scale)
         ladder = [temperature_at(settings.cooling, hot, cold, k / _STEPS) for k in range(_STEPS)]
@@ -127,7 +129,8 @@ def _try_paint(
         return False
     before = objective(canvas)
     paint(bench, canvas, window, destination)
-    absorb(bench, canvas, destination)
+    absorb(bench, canvas, destination, 0)
+    spread(bench, canvas, destination, before - 2 * tolerated)
     if canvas.tally.bare or objective(canvas) < before - tolerated:
         undo(bench, canvas)
         return False

@@ -65,6 +65,9 @@ class Chain:
     def running(self, until: float = 1.0) -> bool:
         return not self.stopped and self.progress < until
 
+    def spend(self, moves: int) -> None:
+        self.moves = int(min(self.moves + moves, self.budget.moves))
+
     def sweeps(self, count: int, until: float = 1.0, least: int = 200) -> Iterator[int]:
         """Yield the moves for each sweep, so that the whole budget would make `count` of them."""
         size = float(least)

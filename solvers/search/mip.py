@@ -22,6 +22,11 @@ class Solution(NamedTuple):
     nodes: int
     iterations: int
 
+    @property
+    def moves(self) -> int:
+        """About as many moves of an annealer as would have taken as long."""
+        return 500 * (self.iterations + 100)
+
 
 class Programme:
     """A maximisation. Variables and rows are added as arrays of any shape."""

@@ -19,7 +19,6 @@ from solvers.search.chain import Chain
 _WIDTHS = (1, 1, 1, 2, 2, 3)  # boundaries in a window
 _DOUBTS = 150, 400  # block-periods left to HiGHS
 _NODES = 100
-_MOVES_AN_ITERATION = 500  # what a simplex iteration costs, under a `moves` budget
 
 
 def refine(search: Search, best: State, chain: Chain, seed: int) -> State:
@@ -92,8 +91,6 @@ def _solve_exactly(
     start = whole.by, linear.encode(period[doubtful], option[doubtful])
     seconds = min(chain.seconds_left, chain.budget.seconds / 30)
     found = whole.programme.solve(seconds, _NODES, start, mip_abs_gap=1e-6 * abs(value))
-    chain.moves = int(
-        min(chain.moves + _MOVES_AN_ITERATION * (found.iterations + 100), chain.budget.moves)
-    )
+    chain.spend(found.moves)
     if found.values is not None:
         period[doubtful], option[doubtful] = linear.decode(found.values[whole.by])

@@ -149,3 +149,11 @@ def test_each_module_improves_a_random_start_and_stops_by_rejections(module):
     assert evaluate(problem, result.plan).feasible
     assert evaluate(problem, result.plan).objective > result.trajectory[0].objective
     assert result.trajectory[-1].moves < 60_000
+
+
+def test_a_diagonal_edge_whose_units_must_change_together_is_no_trap():
+    x, y = np.indices((30, 30))
+    grade = np.where(x > y, 3.0, 0.0) + 20 * (x > 25)
+    problem = bench(abs(x - y) < 9, grade, units=((3, 3),))
+    plan = anneal.solve(problem, DigLimitAnneal(), 0, Budget(moves=500_000)).plan
+    assert evaluate(problem, plan).objective == pytest.approx(optimum(problem))
