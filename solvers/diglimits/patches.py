@@ -22,7 +22,7 @@ from solvers.search.settings import AnnealSettings
 
 _STEPS = 12  # temperatures in one restart
 _SIDES = 3, 9  # of a region, in mining units
-_HOT, _COLD = 1.5, 0.2  # in the mean regret of the region's misplaced cells
+_HOT, _COLD = 1.06, 0.21  # in the mean regret of the region's misplaced cells
 _TRIES = 20  # of each window and destination in one restart; fewer in the first rounds
 
 
@@ -73,7 +73,7 @@ def _restarts(
             scale = regret.sum() / max(np.count_nonzero(regret), 1) + 2 * bench.side_costs.max()
             if scale > 0:
                 improvable = True
-                yield windows, scale * 2 ** dice.uniform(-1, 1), tries
+                yield windows, scale * 2 ** dice.uniform(-0.8, 0.8), tries
         tries = min(2 * tries, _TRIES)
 
 

@@ -15,7 +15,7 @@ from solvers.arrays import Bools, Floats, Ints
 from solvers.mine.blocks import BlockModel
 from solvers.schedule.problem import ScheduleProblem, Target, may_fail
 
-_CHUNK = 50_000  # blocks tabulated at a time, to bound memory
+_CHUNK = 5000  # blocks tabulated at a time, to bound memory
 
 
 class Lanes(NamedTuple):
@@ -38,8 +38,9 @@ class Side(NamedTuple):
 class Tables:
     """Works out the lanes and regimes, and then the values and loads of any blocks."""
 
-    def __init__(self, problem: ScheduleProblem) -> None:
-        self._problem = problem
+    def __init__(self, problem: ScheduleProblem, pooled: bool = False) -> None:
+        """With `pooled`, each side has one lane, for its mean over the realisations."""
+        self._problem, self._pooled = problem, pooled
         sides = [sides_of(target) for target in problem.targets]
         self._sides = [side for pair in sides for side in pair]
         rates = problem.economics.rates()
@@ -108,7 +109,7 @@ class Tables:
                 load = load * (np.array(destinations) == target.at)[:, None]
             if route is not None:
                 load = load[:, :1] if alike else np.take_along_axis(load, route, axis=1)
-            loads.append(sign * load)
+            loads.append(sign * (load.mean(axis=2, keepdims=True) if self._pooled else load))
         return loads
 
 

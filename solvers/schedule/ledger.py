@@ -80,7 +80,7 @@ class Ledger:
 def ledger_of(problem: ScheduleProblem) -> Ledger:
     """For a mining complex, this is of the simple mine that is most like it."""
     simple = stand_ins(problem)
-    tables = [Tables(each) for each in simple]
+    tables = [Tables(each, pooled=bool(problem.nonlinear_parts)) for each in simple]
     hope = np.max([_hope(each, problem) for each in tables], axis=0)
     best = hope.max(axis=1)
     best[np.isinf(best)] = np.abs(best[np.isfinite(best)]).sum() + 1

@@ -32,6 +32,7 @@ class Works(NamedTuple):
     received: Floats  # (period, place, cell) from the mine
     direct_npv: Floats  # (realisation,)
     stock: Floats  # (page, period, bin, cell) at the period's end
+    idle: Bools  # (page, period, bin) whether that stock is known to be nil
     cash: Floats  # (page, period, realisation)
     excess: Floats  # (page, period + 1, lane)
     figures: Floats  # (page, period + 1, 4)
@@ -58,6 +59,7 @@ class Works(NamedTuple):
             received=np.zeros((periods, plants + bins, cells)),
             direct_npv=np.zeros(realisations),
             stock=np.zeros((2, periods, *plant.opening.shape)),
+            idle=np.ones((2, periods, bins), bool),
             cash=np.zeros((2, periods, realisations)),
             excess=np.zeros((2, *plant.penalty.shape)),
             figures=np.zeros((2, periods + 1, 4)),
@@ -96,7 +98,10 @@ def trial(works: Works | None) -> float:
     """The steered gain of all that is staged."""
     if works is None:
         return 0.0
-    return _trial(works)
+    touched = False
+    for period in range(len(works.dirty)):
+        touched |= works.dirty[period]
+    return _trial(works) if touched else 0.0
 
 
 @kernel
@@ -225,7 +230,8 @@ def _run_period(works: Works, period: int) -> bool:
         for s in range(realisations):
             gauges[gauge, s] = 0
     for bin_ in range(len(plant.opening)):
-        changed |= _reclaim(works, period, bin_)
+        if not _stays_empty(works, period, bin_):
+            changed |= _reclaim(works, period, bin_)
     for index in range(plants):
         mode = works.mode[period, index]
         for content, earning in enumerate(plant.earning[period, index, mode]):
@@ -245,6 +251,19 @@ def _run_period(works: Works, period: int) -> bool:
         total += cash[s]
     works.figures[spare, period, VALUE] = plant.discount[period] * total / realisations
     return changed
+
+
+@summing_kernel
+def _stays_empty(works: Works, period: int, bin_: int) -> bool:
+    """Most bins are unused most of the time, and then neither page needs any work."""
+    earlier = max(period - 1, 0)
+    was_empty = period > 0 and works.idle[works.page[earlier] ^ works.dirty[earlier], earlier, bin_]
+    if not (was_empty and works.idle[0, period, bin_] and works.idle[1, period, bin_]):
+        return False
+    arrived = 0.0
+    for s in range(len(works.taken)):
+        arrived += works.received[period, len(works.plant.modes) + bin_, s]
+    return arrived < works.plant.empty
 
 
 @summing_kernel
@@ -287,6 +306,10 @@ def _reclaim(works: Works, period: int, bin_: int) -> bool:
         stock[cell] = (stock[cell] if drawn else before[cell]) + arrived[cell]
         change += abs(stock[cell] - was[cell])
     _add(works.gauges[plant.gauge[bin_], :realisations], 1.0, stock)
+    held = 0.0
+    for s in range(realisations):
+        held += stock[s]
+    works.idle[spare, period, bin_] = held < plant.empty
     return change > 1e-4 * plant.empty
 
 

@@ -66,7 +66,7 @@ def works_tables(problem: ScheduleProblem) -> WorksTables:
     mine = replace(ledger, value=value, load=load, lanes=direct.lanes, **regimes)  # type: ignore[arg-type]
 
     content = layout.contents_of(blocks)
-    typical = np.sqrt(np.square(content).sum(axis=(0, 2)) / max(content[:, 0].size, 1))
+    typical = np.sqrt(np.einsum("bcs,bcs->c", content, content) / max(content[:, 0].size, 1))
     side, level, lanes = _gauged_targets(problem, layout)
     block = _typical_loads(problem, ledger, side, np.where(typical > 0, typical, 1))
     size = np.append(np.abs(level).max(axis=(0, 2), initial=0), [0] * bool(problem.min_npv))
