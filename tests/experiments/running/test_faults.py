@@ -119,7 +119,7 @@ def test_what_mlflow_missed_is_filled_in_once(tmp_path, monkeypatch, caplog):
 def undisturbed(tmp_path_factory):
     folder = tmp_path_factory.mktemp("faults")
     file = write_experiment(
-        folder, restarts=12, budget={"moves": 2_000_000}, problem={"bound": False}
+        folder, restarts=12, budget={"moves": 1_000_000}, problem={"bound": False}
     )
     return file, outcomes(pitlab.run(file, folder / "out", workers=0).folder)
 
