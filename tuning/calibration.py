@@ -92,7 +92,7 @@ def calibrate(space: Space, runner: Runner) -> tuple[Values, dict[str, Any]]:
 
 def _figures(chains: list[ChainSpec], runner: Runner) -> dict[str, float] | None:
     """The mean value and deviations, on held-out realisations where there are any."""
-    figures: list[dict[str, float]] = []
+    figures: list[dict[str, Any]] = []
     for chain in chains:
         row, case = runner.folder.store.row(chain.key) or {}, chain.variant.case
         if not row.get("feasible"):

@@ -39,7 +39,8 @@ def nested_pit_start(problem: ScheduleProblem) -> Schedule:
 def _merit(ledger: Ledger, period: Ints, option: Ints) -> tuple[int, float]:
     value, excess = ledger.totals(period, option)
     hard, excess = np.isinf(ledger.lanes.rate), np.maximum(excess, 0)
-    return -np.count_nonzero(excess[hard]), value - ledger.lanes.rate[~hard] @ excess[~hard]
+    penalty = float(ledger.lanes.rate[~hard] @ excess[~hard])
+    return -int(np.count_nonzero(excess[hard])), value - penalty
 
 
 def fill_periods(
