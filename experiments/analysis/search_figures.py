@@ -94,6 +94,7 @@ def _convergence(
         if bound is not None:
             plot.axhline(bound, color="black", linestyle="--", linewidth=0.9, label="upper bound")
         plot.set(title=title, xlabel="search time (s)", ylabel="objective (currency)")
+        plot.locator_params(axis="x", nbins=5)
         short_numbers(plot.yaxis)
     legend_below(figure, *axes)
     caption = (
