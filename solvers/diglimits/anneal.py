@@ -11,7 +11,7 @@ from solvers.diglimits.bench import Bench, bench_of
 from solvers.diglimits.canvas import Canvas
 from solvers.diglimits.evaluate import evaluate
 from solvers.diglimits.problem import DigLimitProblem
-from solvers.diglimits.start import plain_start, tiled_start
+from solvers.diglimits.start import plain_start, tiled_start, traced
 from solvers.errors import InputError
 from solvers.search.chain import Budget, Chain, Result
 from solvers.search.problem import Groundwork
@@ -127,6 +127,11 @@ def _single_chain(
             chain.stop_if_rejected(canvas.tally.rejections)
         cooler.advance(chain.progress / cooling_ends, accepted, moves)
         chain.stopped |= cooler.steady
+    if canvas.tally.bare:
+        mended = traced(tables, walk.best, canvas)
+        if mended.objective > walk.tally.best:
+            chain.record(mended.objective, mended.objective, mended.tally.boundary, 0.0)
+            return mended.destination
     return walk.best
 
 

@@ -4,12 +4,14 @@ import numpy as np
 from scipy import ndimage
 
 from solvers.arrays import Ints
-from solvers.diglimits.bench import Bench, bench_of
+from solvers.diglimits.bench import Bench, Tables, bench_of
 from solvers.diglimits.canvas import Canvas, paint_safely
 from solvers.diglimits.model import programme
 from solvers.diglimits.problem import DigLimitProblem
 from solvers.errors import InputError
 from solvers.search.problem import builds_on
+
+_COATS = 4  # a window that was unsafe may be safe once its neighbours are painted
 
 
 @builds_on(bench_of)
@@ -49,6 +51,16 @@ def tiled_start(bench: Bench, plain: Ints, dice: np.random.Generator | None) -> 
     destinations = dice.integers(worth.shape[1], size=len(tiles)) if dice else worth.argmax(axis=1)
     paint_safely(tables, canvas := Canvas.of(tables, plain), tiles, destinations)
     return canvas.destination
+
+
+def traced(tables: Tables, diggable: Ints, wanted: Canvas) -> Canvas:
+    """Paint the pure windows of an undiggable plan over a diggable one, as far as that is safe."""
+    windows, destinations = np.nonzero(wanted.going == tables.cells.shape[1])
+    windows, destinations = windows.copy(), destinations.copy()
+    canvas = Canvas.of(tables, diggable)
+    for _ in range(_COATS):
+        paint_safely(tables, canvas, windows, destinations)
+    return canvas
 
 
 def _undiggable(cause: str) -> InputError:

@@ -151,6 +151,18 @@ def test_each_module_improves_a_random_start_and_stops_by_rejections(module):
     assert result.trajectory[-1].moves < 60_000
 
 
+def test_a_chain_that_ends_undiggable_is_mended_and_does_not_fall_back_on_its_start():
+    x, y = np.indices((24, 24))
+    problem = bench(x >= 0, np.where(x > y, 3.0, 0.0), units=((3, 3),))
+    settings = DigLimitAnneal(preset="hanemaaijer", start_temperature=1, penalty_factor=0)
+    for seed in range(3):
+        result = anneal.solve(problem, settings, seed, Budget(moves=10_000))
+        score = evaluate(problem, result.plan)
+        assert score.feasible
+        assert score.objective > result.trajectory[0].objective
+        assert score.objective == pytest.approx(result.trajectory[-1].best_objective)
+
+
 def test_a_diagonal_edge_whose_units_must_change_together_is_no_trap():
     x, y = np.indices((30, 30))
     grade = np.where(x > y, 3.0, 0.0) + 20 * (x > 25)
