@@ -82,7 +82,7 @@ def samplers() -> None:
         arms = {
             "TPE, racing": {"trials": 40},
             "TPE, no racing": {"trials": 40, "racing": False},
-            "random, racing": {"trials": 70, "sampler": "random"},
+            "random, racing": {"trials": 60, "sampler": "random"},
         }
         found = {
             name: pool.starmap(_repeat, [(seed, tune) for seed in range(5)])

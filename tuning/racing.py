@@ -19,8 +19,8 @@ from tuning.study import Trial, batches, open_study
 log = logging.getLogger("pitlab")
 
 WORST = -1.0  # the score of a chain with no feasible plan: as if it had lost everything
-_FIRST_RUNG = 3  # chains; each later rung has twice as many
-_DOUBT = 0.15  # a trial is dropped once the p of its being as good as the best falls below this
+_FIRST_RUNG = 3  # chains; each later rung has half as many again
+_HOPE = 0.15  # a trial is dropped once its chance of ending ahead of the leader falls below this
 _FRESH = 1_000_000  # the first restart that the search never uses
 
 
@@ -61,14 +61,14 @@ def race(space: Space, runner: Runner) -> tuple[Values, dict[str, Any]]:
     return values, final | {"importance": _importance(study, entries), "trials": entries}
 
 
-def is_clearly_worse(differences: Floats) -> bool:
-    """Behind on every one of the chains so far, or by a paired t-test."""
-    if (differences < 0).all():
-        return True
-    return bool(
-        np.ptp(differences) > 1e-12
-        and stats.ttest_1samp(differences, 0, alternative="less").pvalue < _DOUBT
-    )
+def is_hopeless(leads: Floats, chains: int) -> bool:
+    """Whether a trial with these leads so far is unlikely to be ahead after all its `chains`.
+
+    This is stochastic curtailment, with Student's predictive distribution for the chains to come.
+    """
+    done = len(leads)
+    spread = np.std(leads, ddof=1) * np.sqrt(1 / done - 1 / chains)
+    return bool(leads.mean() < spread * stats.t.ppf(_HOPE, done - 1))
 
 
 def _run_rungs(
@@ -81,7 +81,7 @@ def _run_rungs(
     racing = [trial for trial in trials if trial.variants]
     done, total = 0, len(restarts) * len(racing[0].variants) if racing else 0
     while racing and done < total:
-        rung = min(max(2 * done, _FIRST_RUNG), total) if leader else total
+        rung = min(max(3 * done // 2, _FIRST_RUNG), total) if leader else total
         rows = runner.rows(
             [chain for trial in racing for chain in trial.chains(restarts)[done:rung]],
             racing[-1].name,
@@ -91,11 +91,9 @@ def _run_rungs(
         ):
             trial.scores += scores.tolist()
         done = rung
-        racing = [
-            t
-            for t in racing
-            if not (leader and is_clearly_worse(np.subtract(t.scores, leader.scores[:done])))
-        ]
+        if leader and done < total:
+            ahead = leader.scores[:done]
+            racing = [t for t in racing if not is_hopeless(np.subtract(t.scores, ahead), total)]
 
 
 def _estimate(dropped: Trial, leader: Trial) -> float:

@@ -7,7 +7,7 @@ from support.files import write_experiment
 
 import pitlab
 from experiments.running.mirror import local_uri
-from tuning.racing import is_clearly_worse
+from tuning.racing import is_hopeless
 
 HOT = {
     "sa": {
@@ -138,9 +138,17 @@ def test_penalties_are_chosen_by_value_within_the_tolerance_and_never_by_the_obj
 
 
 def test_racing_drops_a_trial_only_on_evidence():
-    assert is_clearly_worse(np.array([-1.0, -0.1, -5]))
-    assert not is_clearly_worse(np.array([-1.0, 1.1, -0.3]))
-    assert not is_clearly_worse(np.zeros(3))
+    assert is_hopeless(np.array([-1.0, -0.8, -5]), chains=12)
+    assert not is_hopeless(np.array([-1.0, 1.1, -0.3]), chains=12)
+    assert not is_hopeless(np.zeros(3), chains=12)
+
+
+def test_racing_seldom_drops_a_trial_that_would_have_ended_ahead():
+    rng = np.random.default_rng(0)
+    leads = rng.normal(loc=rng.normal(size=(2000, 1)), size=(2000, 12))
+    dropped = np.array([is_hopeless(each[:4], chains=12) for each in leads])
+    assert dropped.mean() > 0.3
+    assert (leads[dropped].mean(axis=1) > 0).mean() < 0.15
 
 
 @pytest.mark.parametrize(
