@@ -26,7 +26,7 @@ def example_complex() -> dict[str, Any]:
     return Experiment.read(example("complex")).content["problems"]["all-scenarios"]
 
 
-def papers_size() -> None:
+def large_complex() -> dict[str, Any]:
     problem = example_complex() | {"periods": 22}
     for seed, pit in enumerate(problem["pits"].values(), 5):
         pit["blocks"]["file"] = str(scratch() / "pit.parquet")
@@ -39,6 +39,11 @@ def papers_size() -> None:
                 if isinstance(limit, dict)
                 else 4 * limit
             )
+    return problem
+
+
+def papers_size() -> None:
+    problem = large_complex()
     problems = {"all scenarios": problem, "mean grades": problem | {"realisations": "mean"}}
     with peak_memory() as peak:
         results = run(experiment(problems=problems, restarts=1, budget={"moves": 1e7}))

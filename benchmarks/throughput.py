@@ -58,7 +58,7 @@ def workers() -> None:
     print(f"\nWith 1 s chains, the workers search {pace * seconds / 2:.1%} of the time.")
     row = table("workers", "seconds a chain", "chains a minute")
     for count in (1, 2):
-        pace, seconds = steady_pace(bench_experiment(6 * count, moves=6e7), count)
+        pace, seconds = steady_pace(bench_experiment(6 * count, moves=1.2e7), count)
         row(count, f"{seconds:.1f}", f"{60 * pace:.1f}")
 
 

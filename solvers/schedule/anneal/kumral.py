@@ -27,7 +27,8 @@ from solvers.schedule.relax.bound import relax
 from solvers.schedule.relax.linear import Linear
 from solvers.schedule.rounding import topological_sort
 from solvers.schedule.start import nested_pit_start
-from solvers.schedule.works.accounts import Works, steering_charge
+from solvers.schedule.works.accounts import steering_charge
+from solvers.schedule.works.books import Works
 from solvers.search.chain import Chain
 from solvers.search.cooling import Cooler
 from solvers.search.problem import builds_on

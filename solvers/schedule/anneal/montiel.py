@@ -16,7 +16,7 @@ from solvers.schedule.anneal.moves import (
 from solvers.schedule.anneal.search import Search, report
 from solvers.schedule.anneal.state import EARLIER, LATER, State
 from solvers.schedule.ledger import Ledger
-from solvers.schedule.works.accounts import Works
+from solvers.schedule.works.books import Works
 from solvers.search.chain import Chain
 from solvers.search.cooling import Cooler
 from solvers.search.random import below, tolerated_loss

@@ -16,7 +16,8 @@ from solvers.schedule.anneal.state import (
     worth,
 )
 from solvers.schedule.anneal.steering import Prices, charge, reprice
-from solvers.schedule.works.accounts import Works, commit, discard, recharge, remember, stage, trial
+from solvers.schedule.works.accounts import commit, discard, recharge, remember, stage, trial
+from solvers.schedule.works.books import Works
 from solvers.search.random import Stream, below, tolerated_loss, uniform
 
 _BURST = 64  # moves in a row at one boundary, while its accounts are in the cache

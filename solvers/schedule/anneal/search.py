@@ -8,7 +8,7 @@ from solvers.schedule.anneal.state import EARLIER, LATER, Mine, State
 from solvers.schedule.anneal.steering import EXPLORING, Steering, closing
 from solvers.schedule.ledger import Ledger
 from solvers.schedule.problem import Schedule
-from solvers.schedule.works.accounts import Works
+from solvers.schedule.works.books import Works
 from solvers.search.chain import Chain
 from solvers.search.cooling import Cooler
 from solvers.search.random import stream

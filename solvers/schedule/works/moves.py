@@ -2,7 +2,8 @@
 
 from solvers.kernels import kernel, subroutine
 from solvers.schedule.anneal.state import State, keep_if_best
-from solvers.schedule.works.accounts import Works, commit, discard, recharge, remember, trial
+from solvers.schedule.works.accounts import commit, discard, recharge, remember, trial
+from solvers.schedule.works.books import Works
 from solvers.search.random import Stream, below, metropolis, uniform
 
 

@@ -10,7 +10,8 @@ from solvers.schedule.anneal.state import State
 from solvers.schedule.anneal.steering import Steering, closing
 from solvers.schedule.ledger import Ledger, ledger_of
 from solvers.schedule.problem import Schedule, ScheduleProblem
-from solvers.schedule.works.accounts import Works
+from solvers.schedule.works.accounts import open_books
+from solvers.schedule.works.books import Works
 from solvers.schedule.works.linear import plants_of
 from solvers.schedule.works.moves import sweep_modes, sweep_shares
 from solvers.schedule.works.tables import works_tables
@@ -55,7 +56,8 @@ class WorksSearch(Search):
         state = self.state_of(*self._problem.once(ledger_of).restrict(plan))
         (mode, share), own = plan.operations(self._problem), self._plants
         plant = self._tables.frozen_plant()
-        self.works = Works.of(plant, self._steering.prices, mode[:, own], share[:, own], state)
+        self.works = Works.empty(plant, self._steering.prices, mode[:, own], share[:, own])
+        open_books(self.works, state)
         return state
 
     def outcome(self, state: State) -> Schedule:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats, Ints, frozen
+from solvers.packs import padded
 from solvers.schedule.lanes import Lanes, Tables, sides_of
 from solvers.schedule.ledger import Ledger, ledger_of
 from solvers.schedule.problem import ScheduleProblem, may_fail
@@ -19,13 +20,13 @@ TOTAL, GRADE, RATIO = range(3)
 class Plant(NamedTuple):
     """What the kernels read. Plants come first among the places, and then the bins."""
 
-    # A *cell* is content × realisations + realisation, and content 0 is tonnes.
-    content: Floats  # (block, cell)
+    # Content 0 is tonnes. The opening stock and the lanes are padded to whole packs.
+    content: Floats  # (block, content, realisation)
     place: Ints  # (block, option, realisation) or NOWHERE
     direct_cash: Floats  # (block, price regime, option, realisation) outside the works; for NPV
     price_regime: Ints
     discount: Floats
-    opening: Floats  # (bin, cell)
+    opening: Floats  # (bin, content, realisation)
     outlets: Ints  # (bin, position) plants, or NOWHERE
     gauge: Ints  # (bin,) where its stockpile's tonnes are shown
     rehandle_cost: Floats  # (period, bin)
@@ -65,21 +66,22 @@ def works_tables(problem: ScheduleProblem) -> WorksTables:
     regimes = {"price_regime": direct.price_regime, "load_regime": direct.load_regime}
     mine = replace(ledger, value=value, load=load, lanes=direct.lanes, **regimes)  # type: ignore[arg-type]
 
-    content = layout.contents_of(blocks)
+    content, opening = layout.contents_of(blocks), padded(layout.opening())
+    width = opening.shape[2]
     typical = np.sqrt(np.einsum("bcs,bcs->c", content, content) / max(content[:, 0].size, 1))
     side, level, lanes = _gauged_targets(problem, layout)
     block = _typical_loads(problem, ledger, side, np.where(typical > 0, typical, 1))
+    block = block.repeat(width)
     size = np.append(np.abs(level).max(axis=(0, 2), initial=0), [0] * bool(problem.min_npv))
     hard, no_cash = np.isinf(lanes.rate), np.zeros((0, 0, 0, 0))
     rehandle_cost = [problem.stockpiles[pile].rehandle_cost for pile, _ in layout.bins]
-    cells = content.shape[1] * content.shape[2]
     plant = Plant(
-        content=content.reshape(len(content), cells),
+        content=content,
         place=layout.places_of(blocks, value.shape[2]),
         direct_cash=direct.cash(ledger.blocks) if problem.min_npv else no_cash,
         price_regime=direct.price_regime.astype(np.int64),
         discount=problem.discount,
-        opening=layout.opening().reshape(len(layout.bins), cells),
+        opening=opening,
         outlets=layout.outlets(),
         gauge=np.array([len(layout.plants) + pile for pile, _ in layout.bins], np.int64),
         rehandle_cost=np.reshape(rehandle_cost, (-1, periods)).T,
@@ -92,7 +94,7 @@ def works_tables(problem: ScheduleProblem) -> WorksTables:
         side=side,
         level=level,
         penalty=np.where(hard, 0, lanes.rate),
-        slack=np.where(hard, 1e-10 * np.maximum(size.repeat(blocks.realisations), block), np.inf),
+        slack=np.where(hard, 1e-10 * np.maximum(size.repeat(width), block), np.inf),
         first_lane=lanes.first,
         may_fail=lanes.may_fail,
         min_npv=problem.min_npv.value if problem.min_npv else np.nan,
@@ -120,17 +122,18 @@ def _gauged_targets(problem: ScheduleProblem, layout: Layout) -> tuple[Ints, Flo
         excused.append(may_fail(problem.min_npv.reliability, width))
 
     level = np.reshape(levels, (-1, layout.most_modes, periods)).transpose(2, 0, 1)
-    rate = np.reshape(rates, (-1, periods + 1)).T.repeat(width, axis=1)
-    widths, first_lane = np.full(rate.shape[1], width), np.array(first) * width
+    rate = padded(np.reshape(rates, (-1, periods + 1, 1)).repeat(width, axis=2).swapaxes(0, 1))
+    widths, first_lane = np.full(rate[0].size, width), np.array(first) * rate.shape[2]
+    rate = rate.reshape(periods + 1, len(widths))
     lanes = Lanes(np.zeros(rate.shape), rate, widths, first_lane, np.array(excused, np.int64))
     return np.array(sides, np.int64).reshape(-1, 4), np.where(np.isinf(level), 0, level), lanes
 
 
 def _typical_loads(problem: ScheduleProblem, simple: Ledger, side: Ints, content: Floats) -> Floats:
-    """(lane,) about how far one block with this typical content moves each lane's excess."""
+    """(side,) about how far one block with this typical content moves each side's excess."""
     feed = content[0] * max(len(simple.blocks) / problem.periods / 4, 1)
     scale = {TOTAL: 1, GRADE: 0.5, RATIO: 0.5 / feed}
     loads = [content[index] * scale[form] for _, index, form, _ in side]
     if problem.min_npv:
         loads.append(np.abs(simple.value).sum() / max(simple.value.size, 1) or 1)
-    return np.repeat(loads, problem.blocks.realisations)
+    return np.array(loads, float)

@@ -23,10 +23,10 @@ from solvers.search.chain import Budget
 DUMP, MILL, PILE, RAIL, ROAD = range(5)
 
 
-def small_complex(seed, shape, periods, everything=True):
+def small_complex(seed, shape, periods, everything=True, **mine):
     """A mill that grinds fine or coarse, and a stockpile; with `everything`, all other parts."""
     mine, each, feed = (
-        random_mine(seed, shape, periods),
+        random_mine(seed, shape, periods, **mine),
         np.ones(periods),
         4 * np.prod(shape) / periods,
     )
@@ -100,8 +100,9 @@ def test_tonnes_and_metal_balance_in_every_period_and_realisation():
             assert flows.held[name].min() >= -1e-9
 
 
-def test_running_totals_equal_the_judges_after_long_runs_of_random_moves():
-    problem = small_complex(3, (6, 5, 3), 4)
+@pytest.mark.parametrize("realisations", [3, 11])
+def test_running_totals_equal_the_judges_after_long_runs_of_random_moves(realisations):
+    problem = small_complex(3, (6, 5, 3), 4, realisations=realisations)
     search = search_for(problem, 1.0, 0)
     state, modes = search.begin(nested_pit_start(problem)), set()
     for step in range(30):

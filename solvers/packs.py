@@ -1,0 +1,138 @@
+"""Eight realisations as one number, for kernels whose loops over realisations are too short.
+
+LLVM tests a loop for overlap and finishes its remainder one by one, which for 20 realisations
+costs more than the arithmetic. A *pack* is one vector register, so it needs neither. In a kernel it
+behaves as a float does, member by member, and a comparison gives ones and zeros.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, models, overload, register_model
+from numpy.typing import NDArray
+
+WIDTH = 8
+Pack = Any
+
+_VECTOR = ir.VectorType(ir.DoubleType(), WIDTH)
+_ROLLED = "optsize"  # LLVM would unroll these short loops, and so make them three times slower
+
+
+class _PackType(types.Type):
+    pass
+
+
+_PACK = _PackType("pack")
+
+
+def padded(array: NDArray[Any]) -> NDArray[Any]:
+    """The array with its last axis filled up with zeros to whole packs."""
+    spare = -array.shape[-1] % WIDTH
+    ends = [(0, 0)] * (array.ndim - 1) + [(0, spare)]
+    return np.pad(array, ends) if spare else array
+
+
+def aligned_zeros(*shape: int) -> NDArray[np.float64]:
+    """Zeros whose packs do not straddle cache lines, which NumPy does not promise."""
+    room = np.zeros(math.prod(shape) + WIDTH)
+    first = -room.ctypes.data // room.itemsize % WIDTH
+    return room[first : first - WIDTH].reshape(shape)
+
+
+@intrinsic
+def keep_loops_rolled(_: Any) -> Any:
+    """For a subroutine whose kernels use packs; `packed` does the same for the kernels."""
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        builder.function.attributes.add(_ROLLED)
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+@intrinsic
+def packed(_: Any, floats: Any) -> Any:
+    """A view of a contiguous, padded array, whose last axis counts packs."""
+    packs = types.Array(_PACK, floats.ndim, "C", readonly=not floats.mutable, aligned=False)
+
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        builder.function.attributes.add(_ROLLED)
+        source = context.make_array(floats)(context, builder, arguments[0])
+        view, last = context.make_array(packs)(context, builder), floats.ndim - 1
+        length = builder.extract_value(source.shape, last)
+        view.shape = builder.insert_value(
+            source.shape, builder.udiv(length, length.type(WIDTH)), last
+        )
+        view.data = builder.bitcast(source.data, view.data.type)
+        return view._getvalue()
+
+    return packs(floats), emit
+
+
+@intrinsic
+def pack_of(_: Any, number: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return _spread(context, builder, arguments[0], number)
+
+    return _PACK(number), emit
+
+
+@intrinsic
+def total(_: Any, pack: Any) -> Any:
+    """The sum of its members."""
+
+    def emit(_context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        vector, width = arguments[0], WIDTH
+        while width := width // 2:
+            upper = ir.VectorType(ir.IntType(32), WIDTH)([k % width + width for k in range(WIDTH)])
+            vector = builder.fadd(vector, builder.shuffle_vector(vector, vector, upper))
+        return builder.extract_element(vector, ir.IntType(32)(0))
+
+    return types.float64(pack), emit
+
+
+@register_model(_PackType)
+class _InRegister(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any) -> Any:
+    if kind == _PACK:
+        return value
+    number, vector = context.cast(builder, value, kind, types.float64), _VECTOR(None)
+    for member in range(WIDTH):
+        vector = builder.insert_element(vector, number, ir.IntType(32)(member))
+    return vector
+
+
+def _define(instruction: Callable[[Any, Any, Any], Any], *functions: Any) -> None:
+    """Let these functions take two packs, or a pack and a number."""
+
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            given = zip(arguments, signature.args, strict=True)
+            return instruction(builder, *(_spread(context, builder, *each) for each in given))
+
+        return _PACK(left, right), emit
+
+    def on_packs(left: Any, right: Any) -> Any:
+        return (lambda left, right: apply(left, right)) if _PACK in (left, right) else None
+
+    for function in functions:
+        overload(function, strict=False, jit_options={"forceinline": True})(on_packs)
+
+
+_define(ir.IRBuilder.fadd, operator.add, operator.iadd)
+_define(ir.IRBuilder.fsub, operator.sub, operator.isub)
+_define(ir.IRBuilder.fmul, operator.mul, operator.imul)
+_define(ir.IRBuilder.fdiv, operator.truediv, operator.itruediv)
+_define(lambda build, a, b: build.select(build.fcmp_ordered(">", a, b), a, b), max)
+_define(lambda build, a, b: build.select(build.fcmp_ordered("<", a, b), a, b), min)
+_define(lambda build, a, b: build.uitofp(build.fcmp_ordered(">", a, b), _VECTOR), operator.gt)

@@ -1,0 +1,76 @@
+"""What the works hold and earn in each period of a plan under search.
+
+Each period has two pages of results. A trial writes on the spare one, and a commit turns to it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from solvers.arrays import Bools, Floats, Ints, record, unsigned
+from solvers.kernels import kernel
+from solvers.packs import WIDTH, aligned_zeros
+from solvers.schedule.anneal.steering import Prices
+from solvers.schedule.works.tables import Plant
+
+VALUE, PENALTY, BROKEN, CHARGE = range(4)
+_MOST_STAGED = 512
+
+
+class Works(NamedTuple):
+    plant: Plant
+    prices: Prices
+    mode: Ints  # (period, plant)
+    share: Floats  # (period, plant, system)
+    best_mode: Ints
+    best_share: Floats
+    received: Floats  # (period, place, content, realisation) from the mine
+    direct_npv: Floats  # (realisation,)
+    stock: Floats  # (page, period + 1, bin, content, realisation) at the period's start
+    cash: Floats  # (page, period, realisation)
+    excess: Floats  # (page, period + 1, lane)
+    figures: Floats  # (page, period + 1, 4)
+    page: Ints  # (period + 1,) the one in force
+    dirty: Bools  # (period + 1,) staged in; after a trial, written on the spare page
+    gauges: Floats  # (gauge, content, one pack) scratch
+    staged: Ints  # (entry, 4) block, period, option and sign
+    tally: Any
+
+    @classmethod
+    def empty(cls, plant: Plant, prices: Prices, mode: Ints, share: Floats) -> "Works":
+        """With nothing mined yet."""
+        (periods, plants, systems), (bins, contents, width) = share.shape, plant.opening.shape
+        gauges = plant.gauge.max(initial=plants - 1) + 1 + systems
+        mode, share = np.array(mode, np.uint32, order="C"), np.array(share, order="C")
+        stock = aligned_zeros(2, periods + 1, *plant.opening.shape)
+        stock[:, 0] = plant.opening
+        return cls(
+            *(plant, prices, mode, share, mode.copy(), share.copy()),
+            received=aligned_zeros(periods, plants + bins, contents, width),
+            direct_npv=np.zeros(width),
+            stock=stock,
+            cash=np.zeros((2, periods, width)),
+            excess=aligned_zeros(2, *plant.penalty.shape),
+            figures=np.zeros((2, periods + 1, 4)),
+            page=np.zeros(periods + 1, np.uint32),
+            dirty=np.zeros(periods + 1, bool),
+            gauges=aligned_zeros(int(gauges), contents, WIDTH),
+            staged=np.zeros((_MOST_STAGED, 4), np.int64),
+            tally=record(staged=0),
+        )
+
+    def excess_in_force(self) -> Floats:
+        """As steering takes it: with a last row for unmined."""
+        live = self.excess[self.page, np.arange(len(self.page))]
+        return np.concatenate([live, np.zeros_like(live[:1])])
+
+
+@kernel
+def spare_page(works: Works, period: int) -> int:
+    return unsigned(1 - works.page[period])
+
+
+@kernel
+def newest_page(works: Works, period: int) -> int:
+    """The spare page if this trial has written on it, and otherwise the one in force."""
+    return unsigned(works.page[period] ^ works.dirty[period])

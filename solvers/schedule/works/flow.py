@@ -1,0 +1,135 @@
+"""One period of the works, on its spare page: reclaiming, treatment, transport and the gauges."""
+
+from solvers.arrays import unsigned
+from solvers.kernels import kernel
+from solvers.packs import Pack, pack_of, packed, total
+from solvers.schedule.works.books import VALUE, Works, newest_page, spare_page
+from solvers.schedule.works.layout import NOWHERE
+from solvers.schedule.works.tables import GRADE, TOTAL
+
+_TONNES = 0
+
+
+@kernel
+def run_period(works: Works, period: int) -> bool:
+    """Returns whether the closing stock differs from that on the page in force."""
+    plant, spare = works.plant, spare_page(works, period)
+    earned, changed = pack_of(0), False
+    for pack in range(packed(works.cash).shape[2]):
+        _receive(works, period, pack)
+        cash = pack_of(0)
+        for bin_ in range(len(plant.opening)):
+            if _in_use(works, period, bin_, pack):
+                cash -= plant.rehandle_cost[period, bin_] * _reclaim(works, period, bin_, pack)
+                changed = changed or _stock_differs(works, period, bin_, pack)
+        cash += _treat_and_ship(works, period)
+        _read_gauges(works, period, pack)
+        packed(works.cash)[spare, period, pack] = cash
+        earned += cash
+    realisations = plant.place.shape[2]
+    works.figures[spare, period, VALUE] = plant.discount[period] * total(earned) / realisations
+    return changed
+
+
+@kernel
+def sum_npv(works: Works) -> None:
+    """How far each realisation falls short of the minimum NPV."""
+    plant, life, cash = works.plant, len(works.page) - 1, packed(works.cash)
+    first = len(plant.side) * cash.shape[2]
+    for pack in range(packed(works.excess).shape[2] - first):
+        npv = packed(works.direct_npv)[pack]
+        for period in range(life):
+            npv += plant.discount[period] * cash[newest_page(works, period), period, pack]
+        packed(works.excess)[spare_page(works, life), life, first + pack] = plant.min_npv - npv
+
+
+@kernel
+def _receive(works: Works, period: int, pack: int) -> None:
+    gauges, plants = packed(works.gauges), len(works.plant.modes)
+    for gauge in range(len(gauges)):
+        gauges[gauge, _TONNES, 0] = pack_of(0)
+    for gauge in range(plants):
+        for content in range(gauges.shape[1]):
+            gauges[gauge, content, 0] = packed(works.received)[period, gauge, content, pack]
+
+
+@kernel
+def _in_use(works: Works, period: int, bin_: int, pack: int) -> bool:
+    """Most bins are empty most of the time, and then neither page needs any work."""
+    stock, place = packed(works.stock), unsigned(len(works.plant.modes) + bin_)
+    tonnes = packed(works.received)[period, place, _TONNES, pack]
+    tonnes += stock[newest_page(works, period - 1), period, bin_, _TONNES, pack]
+    for page in range(2):
+        tonnes += stock[page, unsigned(period + 1), bin_, _TONNES, pack]
+    return total(tonnes) > works.plant.empty
+
+
+@kernel
+def _reclaim(works: Works, period: int, bin_: int, pack: int) -> Pack:
+    """Top the plants up from last period's stock, add the arrivals, and return the tonnes moved."""
+    plant, gauges, stock = works.plant, packed(works.gauges), packed(works.stock)
+    before, spare = newest_page(works, period - 1), spare_page(works, period)
+    left = held = stock[before, period, bin_, _TONNES, pack]
+    per_tonne = 1 / max(held, plant.empty)
+    for outlet in range(plant.outlets.shape[1]):
+        if plant.outlets[bin_, outlet] == NOWHERE:
+            break
+        fed = unsigned(plant.outlets[bin_, outlet])
+        room = plant.capacity[period, fed, works.mode[period, fed]] - gauges[fed, _TONNES, 0]
+        tonnes = max(min(room, left), 0.0)
+        left -= tonnes
+        taken = tonnes * per_tonne
+        for content in range(gauges.shape[1] * (total(tonnes) > 0)):
+            gauges[fed, content, 0] += taken * stock[before, period, bin_, content, pack]
+
+    kept, place, after = left * per_tonne, unsigned(len(plant.modes) + bin_), unsigned(period + 1)
+    for content in range(gauges.shape[1]):
+        stock[spare, after, bin_, content, pack] = (
+            kept * stock[before, period, bin_, content, pack]
+            + packed(works.received)[period, place, content, pack]
+        )
+    gauges[unsigned(plant.gauge[bin_]), _TONNES, 0] += stock[spare, after, bin_, _TONNES, pack]
+    return held - left
+
+
+@kernel
+def _stock_differs(works: Works, period: int, bin_: int, pack: int) -> bool:
+    stock, after, apart = packed(works.stock), unsigned(period + 1), pack_of(0)
+    for content in range(stock.shape[3]):
+        one, other = stock[0, after, bin_, content, pack], stock[1, after, bin_, content, pack]
+        apart += max(one - other, other - one)
+    return total(apart) > 1e-4 * works.plant.empty
+
+
+@kernel
+def _treat_and_ship(works: Works, period: int) -> Pack:
+    """What the plants earn on their feed, less the freight on their output."""
+    plant, gauges, cash = works.plant, packed(works.gauges), pack_of(0)
+    _, plants, systems = works.share.shape
+    for index in range(plants):
+        mode = works.mode[period, index]
+        for content in range(gauges.shape[1]):
+            cash += plant.earning[period, index, mode, content] * gauges[index, content, 0]
+        output = plant.output[index, mode] * gauges[index, _TONNES, 0]
+        for system in range(systems):
+            carried = works.share[period, index, system] * output
+            gauges[unsigned(len(gauges) - systems + system), _TONNES, 0] += carried
+            cash -= plant.freight[period, system] * carried
+    return cash
+
+
+@kernel
+def _read_gauges(works: Works, period: int, pack: int) -> None:
+    plant, gauges, packs = works.plant, packed(works.gauges), packed(works.cash).shape[2]
+    for side in range(len(plant.side)):
+        gauge, content = unsigned(plant.side[side, 0]), unsigned(plant.side[side, 1])
+        form, sign = plant.side[side, 2], plant.side[side, 3]
+        mode = works.mode[period, gauge] if gauge < len(plant.modes) else unsigned(0)
+        level, tonnes = plant.level[period, side, mode], gauges[gauge, _TONNES, 0]
+        if form == TOTAL:
+            beyond = gauges[gauge, content, 0] - level
+        else:
+            beyond = (gauges[gauge, content, 0] - level * tonnes) * (tonnes > plant.empty)
+            beyond = beyond if form == GRADE else beyond / max(tonnes, plant.empty)
+        lane = unsigned(side * packs + pack)
+        packed(works.excess)[spare_page(works, period), period, lane] = sign * beyond
