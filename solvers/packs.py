@@ -57,7 +57,7 @@ def keep_loops_rolled(_: Any) -> Any:
 
 @intrinsic
 def packed(_: Any, floats: Any) -> Any:
-    """A view of a contiguous, padded array, whose last axis counts packs."""
+    """A view of a contiguous, padded array, whose last axis counts packs. Do not slice it."""
     packs = types.Array(_PACK, floats.ndim, "C", readonly=not floats.mutable, aligned=False)
 
     def emit(context: Any, builder: Any, _: Any, arguments: Any) -> Any:

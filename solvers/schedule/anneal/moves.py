@@ -136,7 +136,7 @@ def _try_swap(site: Site, works: Works | None, temperature: float, boundary: int
     gain -= _traded_charge(mine, state, prices, early, hastens, hastens_new, waits, waits_old)
     gain -= _traded_charge(mine, state, prices, late, waits, waits_new, hastens, hastens_old)
     tolerated = tolerated_loss(rng, temperature * mine.discount[boundary])
-    if gain + trial(works) < -tolerated or _precedes(mine, waits, hastens):
+    if gain + trial(works, -tolerated - gain) < -tolerated or _precedes(mine, waits, hastens):
         discard(works)
         return False
     commit(works, state)
@@ -183,7 +183,7 @@ def reroute_if_good(
 
 @kernel
 def _passes(works: Works | None, state: State, gain: float, tolerated: float) -> bool:
-    if gain + trial(works) < -tolerated:
+    if gain + trial(works, -tolerated - gain) < -tolerated:
         discard(works)
         return False
     commit(works, state)

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.arrays import Floats
-from solvers.kernels import summing_kernel
+from solvers.kernels import kernel, summing_kernel
 from solvers.schedule.anneal.state import with_unmined
 from solvers.schedule.lanes import Lanes
 
@@ -39,6 +39,12 @@ def charge(prices: Prices, period: int, lane: int, excess: float) -> float:
     curved = min(max(beyond, 0.0), prices.reach[period, lane])
     smooth = prices.stiffness[period, lane] * curved * (beyond - 0.5 * curved)
     return smooth + prices.wall[period, lane] * max(excess, 0.0)
+
+
+@kernel
+def marginal_charge(prices: Prices, period: int, lane: int, excess: float) -> float:
+    curved = min(max(excess + prices.offset[period, lane], 0.0), prices.reach[period, lane])
+    return prices.stiffness[period, lane] * curved + prices.wall[period, lane] * (excess > 0)
 
 
 @summing_kernel

@@ -12,10 +12,22 @@ from solvers.arrays import signed, unsigned
 from solvers.kernels import kernel, subroutine
 from solvers.packs import WIDTH, keep_loops_rolled, pack_of, packed, total
 from solvers.schedule.anneal.state import State
-from solvers.schedule.anneal.steering import Prices, charge
-from solvers.schedule.works.books import BROKEN, CHARGE, PENALTY, VALUE, Works, spare_page
+from solvers.schedule.anneal.steering import charge
+from solvers.schedule.works.books import (
+    BROKEN,
+    CHARGE,
+    PENALTY,
+    VALUE,
+    Works,
+    packed_prices,
+    spare_page,
+)
 from solvers.schedule.works.flow import run_period, sum_npv
+from solvers.schedule.works.foresight import later_gain, price_stock
 from solvers.schedule.works.layout import NOWHERE
+
+_SHORT = 2  # later periods, which are as quick to run as to estimate
+_STALE = 10  # changes to each period, after which the stock is priced again
 
 
 @subroutine
@@ -25,7 +37,7 @@ def open_books(works: Works, state: State) -> None:
         _post(works, block, signed(state.period[block]), signed(state.option[block]), 1)
     for period in range(len(works.dirty)):
         works.dirty[period] = True
-    _trial(works)
+    _trial(works, -1, -np.inf)
     commit(works, state)
     state.tally.best = -np.inf if state.tally.broken else state.tally.value - state.tally.penalty
 
@@ -41,14 +53,14 @@ def stage(works: Works | None, block: int, period: int, option: int, sign: int) 
 
 
 @kernel
-def trial(works: Works | None) -> float:
-    """The steered gain of all that is staged."""
+def trial(works: Works | None, least: float) -> float:
+    """The steered gain of all that is staged, or −inf if it looks set to fall short of `least`."""
     if works is None:
         return 0.0
-    touched = False
-    for period in range(len(works.dirty)):
-        touched |= works.dirty[period]
-    return _trial(works) if touched else 0.0
+    last = -1
+    for period in range(len(works.dirty) - 1):
+        last = period if works.dirty[period] else last
+    return _trial(works, last, least) if last >= 0 or works.dirty[-1] else 0.0
 
 
 @kernel
@@ -74,6 +86,9 @@ def commit(works: Works | None, state: State) -> None:
                 state.tally.penalty += new[PENALTY] - old[PENALTY]
                 state.tally.broken += int(new[BROKEN] - old[BROKEN])
                 works.page[period], works.dirty[period] = spare, False
+                works.tally.unpriced += 1
+        if works.tally.unpriced > _STALE * len(works.page):
+            price_stock(works)
 
 
 @kernel
@@ -92,6 +107,7 @@ def recharge(works: Works | None) -> None:
     if works is not None:
         for period in range(len(works.page)):
             _charge(works, works.page[period], period)
+        price_stock(works)
 
 
 @kernel
@@ -124,7 +140,8 @@ def _post(works: Works, block: int, period: int, option: int, sign: int) -> None
 
 
 @subroutine
-def _trial(works: Works) -> float:
+def _trial(works: Works, last: int, least: float) -> float:
+    """`last` is the last period with anything staged."""
     keep_loops_rolled()
     life, gain, stock_changed = len(works.page) - 1, 0.0, False
     for period in range(life + 1):
@@ -139,14 +156,18 @@ def _trial(works: Works) -> float:
         _charge(works, spare, period)
         old, new = works.figures[works.page[period], period], works.figures[spare, period]
         gain += new[VALUE] - old[VALUE] - new[CHARGE] + old[CHARGE]
+        if (
+            stock_changed
+            and period == last < life - _SHORT
+            and gain + later_gain(works, last) < least
+        ):
+            return -np.inf
     return gain
 
 
 @kernel
 def _charge(works: Works, page: int, period: int) -> None:
-    offset, stiffness, reach, wall, unused = works.prices
-    prices = Prices(packed(offset), packed(stiffness), packed(reach), packed(wall), unused)
-    excess, charged = packed(works.excess), pack_of(0)
+    prices, excess, charged = packed_prices(works), packed(works.excess), pack_of(0)
     for lane in range(excess.shape[2]):
         charged += charge(prices, period, lane, excess[page, period, lane])
     works.figures[page, period, CHARGE] = total(charged)

@@ -9,7 +9,7 @@ import numpy as np
 
 from solvers.arrays import Bools, Floats, Ints, record, unsigned
 from solvers.kernels import kernel
-from solvers.packs import WIDTH, aligned_zeros
+from solvers.packs import WIDTH, aligned_zeros, packed
 from solvers.schedule.anneal.steering import Prices
 from solvers.schedule.works.tables import Plant
 
@@ -32,7 +32,10 @@ class Works(NamedTuple):
     figures: Floats  # (page, period + 1, 4)
     page: Ints  # (period + 1,) the one in force
     dirty: Bools  # (period + 1,) staged in; after a trial, written on the spare page
+    stock_price: Floats  # (period + 1, bin, content, realisation) at the period's start
     gauges: Floats  # (gauge, content, one pack) scratch
+    gauge_price: Floats  # the same
+    taken: Floats  # (bin, outlet, one pack) scratch: the share of a bin that goes to a plant
     staged: Ints  # (entry, 4) block, period, option and sign
     tally: Any
 
@@ -54,15 +57,24 @@ class Works(NamedTuple):
             figures=np.zeros((2, periods + 1, 4)),
             page=np.zeros(periods + 1, np.uint32),
             dirty=np.zeros(periods + 1, bool),
+            stock_price=aligned_zeros(*stock.shape[1:]),
             gauges=aligned_zeros(int(gauges), contents, WIDTH),
+            gauge_price=aligned_zeros(int(gauges), contents, WIDTH),
+            taken=aligned_zeros(*plant.outlets.shape, WIDTH),
             staged=np.zeros((_MOST_STAGED, 4), np.int64),
-            tally=record(staged=0),
+            tally=record(staged=0, unpriced=0),
         )
 
     def excess_in_force(self) -> Floats:
         """As steering takes it: with a last row for unmined."""
         live = self.excess[self.page, np.arange(len(self.page))]
         return np.concatenate([live, np.zeros_like(live[:1])])
+
+
+@kernel
+def packed_prices(works: Works) -> Prices:
+    offset, stiffness, reach, wall, charged = works.prices
+    return Prices(packed(offset), packed(stiffness), packed(reach), packed(wall), charged)
 
 
 @kernel

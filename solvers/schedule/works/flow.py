@@ -4,10 +4,7 @@ from solvers.arrays import unsigned
 from solvers.kernels import kernel
 from solvers.packs import Pack, pack_of, packed, total
 from solvers.schedule.works.books import VALUE, Works, newest_page, spare_page
-from solvers.schedule.works.layout import NOWHERE
-from solvers.schedule.works.tables import GRADE, TOTAL
-
-_TONNES = 0
+from solvers.schedule.works.tables import GRADE, TONNES, TOTAL
 
 
 @kernel
@@ -16,11 +13,11 @@ def run_period(works: Works, period: int) -> bool:
     plant, spare = works.plant, spare_page(works, period)
     earned, changed = pack_of(0), False
     for pack in range(packed(works.cash).shape[2]):
-        _receive(works, period, pack)
+        receive(works, period, pack)
         cash = pack_of(0)
         for bin_ in range(len(plant.opening)):
             if _in_use(works, period, bin_, pack):
-                cash -= plant.rehandle_cost[period, bin_] * _reclaim(works, period, bin_, pack)
+                cash -= plant.rehandle_cost[period, bin_] * reclaim(works, period, bin_, pack)
                 changed = changed or _stock_differs(works, period, bin_, pack)
         cash += _treat_and_ship(works, period)
         _read_gauges(works, period, pack)
@@ -44,10 +41,11 @@ def sum_npv(works: Works) -> None:
 
 
 @kernel
-def _receive(works: Works, period: int, pack: int) -> None:
+def receive(works: Works, period: int, pack: int) -> None:
+    """Set the gauges to what the mine sends the plants."""
     gauges, plants = packed(works.gauges), len(works.plant.modes)
     for gauge in range(len(gauges)):
-        gauges[gauge, _TONNES, 0] = pack_of(0)
+        gauges[gauge, TONNES, 0] = pack_of(0)
     for gauge in range(plants):
         for content in range(gauges.shape[1]):
             gauges[gauge, content, 0] = packed(works.received)[period, gauge, content, pack]
@@ -57,39 +55,36 @@ def _receive(works: Works, period: int, pack: int) -> None:
 def _in_use(works: Works, period: int, bin_: int, pack: int) -> bool:
     """Most bins are empty most of the time, and then neither page needs any work."""
     stock, place = packed(works.stock), unsigned(len(works.plant.modes) + bin_)
-    tonnes = packed(works.received)[period, place, _TONNES, pack]
-    tonnes += stock[newest_page(works, period - 1), period, bin_, _TONNES, pack]
+    tonnes = packed(works.received)[period, place, TONNES, pack]
+    tonnes += stock[newest_page(works, period - 1), period, bin_, TONNES, pack]
     for page in range(2):
-        tonnes += stock[page, unsigned(period + 1), bin_, _TONNES, pack]
+        tonnes += stock[page, unsigned(period + 1), bin_, TONNES, pack]
     return total(tonnes) > works.plant.empty
 
 
 @kernel
-def _reclaim(works: Works, period: int, bin_: int, pack: int) -> Pack:
+def reclaim(works: Works, period: int, bin_: int, pack: int) -> Pack:
     """Top the plants up from last period's stock, add the arrivals, and return the tonnes moved."""
     plant, gauges, stock = works.plant, packed(works.gauges), packed(works.stock)
     before, spare = newest_page(works, period - 1), spare_page(works, period)
-    left = held = stock[before, period, bin_, _TONNES, pack]
+    held, kept = stock[before, period, bin_, TONNES, pack], pack_of(1)
     per_tonne = 1 / max(held, plant.empty)
-    for outlet in range(plant.outlets.shape[1]):
-        if plant.outlets[bin_, outlet] == NOWHERE:
-            break
-        fed = unsigned(plant.outlets[bin_, outlet])
-        room = plant.capacity[period, fed, works.mode[period, fed]] - gauges[fed, _TONNES, 0]
-        tonnes = max(min(room, left), 0.0)
-        left -= tonnes
-        taken = tonnes * per_tonne
-        for content in range(gauges.shape[1] * (total(tonnes) > 0)):
+    for outlet in range(plant.outlet_count[bin_]):
+        fed = plant.outlets[bin_, outlet]
+        room = plant.capacity[period, fed, works.mode[period, fed]] - gauges[fed, TONNES, 0]
+        taken = packed(works.taken)[bin_, outlet, 0] = max(min(room * per_tonne, kept), 0.0)
+        kept -= taken
+        for content in range(gauges.shape[1] * (total(taken * held) > plant.empty)):
             gauges[fed, content, 0] += taken * stock[before, period, bin_, content, pack]
 
-    kept, place, after = left * per_tonne, unsigned(len(plant.modes) + bin_), unsigned(period + 1)
+    place, after = unsigned(len(plant.modes) + bin_), unsigned(period + 1)
     for content in range(gauges.shape[1]):
         stock[spare, after, bin_, content, pack] = (
             kept * stock[before, period, bin_, content, pack]
             + packed(works.received)[period, place, content, pack]
         )
-    gauges[unsigned(plant.gauge[bin_]), _TONNES, 0] += stock[spare, after, bin_, _TONNES, pack]
-    return held - left
+    gauges[plant.gauge[bin_], TONNES, 0] += stock[spare, after, bin_, TONNES, pack]
+    return (1 - kept) * held
 
 
 @kernel
@@ -110,10 +105,10 @@ def _treat_and_ship(works: Works, period: int) -> Pack:
         mode = works.mode[period, index]
         for content in range(gauges.shape[1]):
             cash += plant.earning[period, index, mode, content] * gauges[index, content, 0]
-        output = plant.output[index, mode] * gauges[index, _TONNES, 0]
+        output = plant.output[index, mode] * gauges[index, TONNES, 0]
         for system in range(systems):
             carried = works.share[period, index, system] * output
-            gauges[unsigned(len(gauges) - systems + system), _TONNES, 0] += carried
+            gauges[unsigned(len(gauges) - systems + system), TONNES, 0] += carried
             cash -= plant.freight[period, system] * carried
     return cash
 
@@ -125,7 +120,7 @@ def _read_gauges(works: Works, period: int, pack: int) -> None:
         gauge, content = unsigned(plant.side[side, 0]), unsigned(plant.side[side, 1])
         form, sign = plant.side[side, 2], plant.side[side, 3]
         mode = works.mode[period, gauge] if gauge < len(plant.modes) else unsigned(0)
-        level, tonnes = plant.level[period, side, mode], gauges[gauge, _TONNES, 0]
+        level, tonnes = plant.level[period, side, mode], gauges[gauge, TONNES, 0]
         if form == TOTAL:
             beyond = gauges[gauge, content, 0] - level
         else:

@@ -1,5 +1,7 @@
 """Montiel's second and third levels of perturbation: operating modes, and transport shares."""
 
+import numpy as np
+
 from solvers.kernels import kernel, subroutine
 from solvers.schedule.anneal.state import State, keep_if_best
 from solvers.schedule.works.accounts import commit, discard, recharge, remember, trial
@@ -38,7 +40,7 @@ def sweep_shares(works: Works, state: State, rng: Stream, temperature: float, mo
 @kernel
 def _accepted(works: Works, state: State, period: int, temperature: float, rng: Stream) -> bool:
     works.dirty[period] = True
-    if not metropolis(trial(works), temperature * works.plant.discount[period], rng):
+    if not metropolis(trial(works, -np.inf), temperature * works.plant.discount[period], rng):
         discard(works)
         return False
     commit(works, state)

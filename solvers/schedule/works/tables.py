@@ -10,24 +10,26 @@ from solvers.packs import padded
 from solvers.schedule.lanes import Lanes, Tables, sides_of
 from solvers.schedule.ledger import Ledger, ledger_of
 from solvers.schedule.problem import ScheduleProblem, may_fail
-from solvers.schedule.works.layout import Layout
+from solvers.schedule.works.layout import NOWHERE, Layout
 from solvers.schedule.works.linear import without_works
 from solvers.search.problem import builds_on
 
-TOTAL, GRADE, RATIO = range(3)
+TOTAL, GRADE, RATIO = range(3)  # the forms of a target
+TONNES = 0  # among the contents
 
 
 class Plant(NamedTuple):
     """What the kernels read. Plants come first among the places, and then the bins."""
 
-    # Content 0 is tonnes. The opening stock and the lanes are padded to whole packs.
+    # The opening stock and the lanes are padded to whole packs.
     content: Floats  # (block, content, realisation)
     place: Ints  # (block, option, realisation) or NOWHERE
     direct_cash: Floats  # (block, price regime, option, realisation) outside the works; for NPV
     price_regime: Ints
     discount: Floats
     opening: Floats  # (bin, content, realisation)
-    outlets: Ints  # (bin, position) plants, or NOWHERE
+    outlets: Ints  # (bin, position) plants
+    outlet_count: Ints  # (bin,)
     gauge: Ints  # (bin,) where its stockpile's tonnes are shown
     rehandle_cost: Floats  # (period, bin)
     modes: Ints  # (plant,) how many it has
@@ -67,7 +69,7 @@ def works_tables(problem: ScheduleProblem) -> WorksTables:
     mine = replace(ledger, value=value, load=load, lanes=direct.lanes, **regimes)  # type: ignore[arg-type]
 
     content, opening = layout.contents_of(blocks), padded(layout.opening())
-    width = opening.shape[2]
+    width, outlets = opening.shape[2], layout.outlets()
     typical = np.sqrt(np.einsum("bcs,bcs->c", content, content) / max(content[:, 0].size, 1))
     side, level, lanes = _gauged_targets(problem, layout)
     block = _typical_loads(problem, ledger, side, np.where(typical > 0, typical, 1))
@@ -82,8 +84,9 @@ def works_tables(problem: ScheduleProblem) -> WorksTables:
         price_regime=direct.price_regime.astype(np.int64),
         discount=problem.discount,
         opening=opening,
-        outlets=layout.outlets(),
-        gauge=np.array([len(layout.plants) + pile for pile, _ in layout.bins], np.int64),
+        outlets=outlets.astype(np.uint32),
+        outlet_count=(outlets != NOWHERE).sum(axis=1),
+        gauge=np.array([len(layout.plants) + pile for pile, _ in layout.bins], np.uint32),
         rehandle_cost=np.reshape(rehandle_cost, (-1, periods)).T,
         modes=np.array([len(modes) for modes in layout.modes], np.int64),
         capacity=layout.capacity(),
