@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from solvers.schedule.filling import fill_periods
 from solvers.schedule.ledger import Ledger, ledger_of
 from solvers.schedule.problem import Schedule, ScheduleProblem
 from solvers.schedule.relax.bound import relaxation_of
 from solvers.schedule.relax.linear import Relaxation
-from solvers.schedule.start import fill_periods
 from solvers.search.problem import builds_on
 
 
