@@ -16,7 +16,17 @@ from solvers.schedule.anneal.state import (
     worth,
 )
 from solvers.schedule.anneal.steering import Prices, charge, reprice
-from solvers.schedule.works.accounts import commit, discard, recharge, remember, stage, trial
+from solvers.schedule.works.accounts import (
+    catch_up,
+    commit,
+    discard,
+    is_exact,
+    recharge,
+    remember,
+    set_horizon,
+    stage,
+    trial,
+)
 from solvers.schedule.works.books import Works
 from solvers.search.random import Stream, below, tolerated_loss, uniform
 
@@ -29,6 +39,7 @@ class Mix(NamedTuple):
     effort: Floats  # (boundary,) cumulative share of the moves
     swaps: float  # share of the moves that swap two blocks
     reroutes: float  # share that only change a destination
+    rough: bool  # whether a complex may follow its stock only after each burst
 
 
 class Site(NamedTuple):
@@ -51,6 +62,8 @@ def sweep(site: Site, works: Works | None, mix: Mix, temperature: float, moves: 
         while mix.effort[boundary] < where:
             boundary += unsigned(1)
         moves -= burst
+        if mix.rough and kind >= mix.reroutes:
+            set_horizon(works, boundary + 1)
         for _ in range(burst):
             if kind < mix.reroutes:
                 taken = _try_reroute(site, works, temperature)
@@ -59,6 +72,9 @@ def sweep(site: Site, works: Works | None, mix: Mix, temperature: float, moves: 
             else:
                 taken = _try_shift(site, works, temperature, unsigned(boundary))
             accepted += conclude(site.state, works, taken)
+        if not is_exact(works):
+            catch_up(works, site.state)
+            _keep_if_best(site.state, works)
     return accepted
 
 
@@ -71,10 +87,16 @@ def take_up_prices(site: Site, works: Works | None) -> None:
 
 @kernel
 def conclude(state: State, works: Works | None, taken: bool) -> bool:
-    if taken and keep_if_best(state):
-        remember(works)
+    if taken and is_exact(works):
+        _keep_if_best(state, works)
     state.tally.rejections = 0 if taken else state.tally.rejections + 1
     return taken
+
+
+@kernel
+def _keep_if_best(state: State, works: Works | None) -> None:
+    if keep_if_best(state):
+        remember(works)
 
 
 @kernel

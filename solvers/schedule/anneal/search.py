@@ -52,11 +52,11 @@ class Search:
         """Try other modes and transport shares at these temperatures. A simple mine has none."""
 
     def sweep(
-        self, state: State, effort: Floats, temperature: float, moves: int, swaps: bool = False
+        self, state: State, effort: Floats, temperature: float, moves: int, filling: bool = False
     ) -> int:
-        """`effort` weighs the boundaries between periods."""
-        shares = np.cumsum(effort)
-        mix = Mix(shares / shares[-1], _SWAPS * swaps, _REROUTES * bool(len(self.mine.flexible)))
+        """`effort` weighs the boundaries between periods. `filling` is for closed periods."""
+        shares, reroutes = np.cumsum(effort), _REROUTES * bool(len(self.mine.flexible))
+        mix = Mix(shares / shares[-1], _SWAPS * filling, reroutes, rough=not filling)
         return sweep(self.site(state), self.works, mix, float(temperature), moves)
 
     def cool(

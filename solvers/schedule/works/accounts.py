@@ -16,6 +16,7 @@ from solvers.schedule.anneal.steering import charge
 from solvers.schedule.works.books import (
     BROKEN,
     CHARGE,
+    NO_HORIZON,
     PENALTY,
     VALUE,
     Works,
@@ -27,7 +28,7 @@ from solvers.schedule.works.foresight import later_gain, price_stock
 from solvers.schedule.works.layout import NOWHERE
 
 _SHORT = 2  # later periods, which are as quick to run as to estimate
-_STALE = 10  # changes to each period, after which the stock is priced again
+_STALE = 3  # changes to each period, after which the stock is priced again
 
 
 @subroutine
@@ -54,13 +55,39 @@ def stage(works: Works | None, block: int, period: int, option: int, sign: int) 
 
 @kernel
 def trial(works: Works | None, least: float) -> float:
-    """The steered gain of all that is staged, or −inf if it looks set to fall short of `least`."""
+    """The steered gain of all that is staged, or an estimate where that is below `least`."""
     if works is None:
         return 0.0
     last = -1
     for period in range(len(works.dirty) - 1):
         last = period if works.dirty[period] else last
-    return _trial(works, last, least) if last >= 0 or works.dirty[-1] else 0.0
+    touched = last >= 0 or works.dirty[-1]
+    return _trial(works, max(last, works.tally.horizon), least) if touched else 0.0
+
+
+@kernel
+def set_horizon(works: Works | None, period: int) -> None:
+    """Until `catch_up`, moves stay within this period, and all later ones are only estimated."""
+    if works is not None:
+        far = len(works.plant.opening) > 0 and period < len(works.page) - 1 - _SHORT
+        works.tally.horizon = period if far else NO_HORIZON
+
+
+@kernel
+def is_exact(works: Works | None) -> bool:
+    if works is None:
+        return True
+    return works.tally.horizon == NO_HORIZON
+
+
+@kernel
+def catch_up(works: Works | None, state: State) -> None:
+    if works is None:
+        return
+    if not is_exact(works):
+        works.dirty[works.tally.horizon + 1], works.tally.horizon = True, NO_HORIZON
+        _trial(works, -1, -np.inf)
+        commit(works, state)
 
 
 @kernel
@@ -87,7 +114,7 @@ def commit(works: Works | None, state: State) -> None:
                 state.tally.broken += int(new[BROKEN] - old[BROKEN])
                 works.page[period], works.dirty[period] = spare, False
                 works.tally.unpriced += 1
-        if works.tally.unpriced > _STALE * len(works.page):
+        if is_exact(works) and works.tally.unpriced > _STALE * len(works.page):
             price_stock(works)
 
 
@@ -141,28 +168,35 @@ def _post(works: Works, block: int, period: int, option: int, sign: int) -> None
 
 @subroutine
 def _trial(works: Works, last: int, least: float) -> float:
-    """`last` is the last period with anything staged."""
+    """After the `last` period, it follows the stock only if that is worth the time."""
     keep_loops_rolled()
     life, gain, stock_changed = len(works.page) - 1, 0.0, False
-    for period in range(life + 1):
-        if period < life and (works.dirty[period] or stock_changed):
+    for period in range(life):
+        if works.dirty[period] or stock_changed:
             stock_changed = run_period(works, period)
-            works.dirty[life] |= len(works.plant.direct_cash) > 0
-        elif period == life and works.dirty[life]:
-            sum_npv(works)
-        else:
-            continue
-        works.dirty[period], spare = True, spare_page(works, period)
-        _charge(works, spare, period)
-        old, new = works.figures[works.page[period], period], works.figures[spare, period]
-        gain += new[VALUE] - old[VALUE] - new[CHARGE] + old[CHARGE]
-        if (
-            stock_changed
-            and period == last < life - _SHORT
-            and gain + later_gain(works, last) < least
-        ):
-            return -np.inf
-    return gain
+            gain += _gain(works, period)
+        if stock_changed and period == last < life - _SHORT:
+            foreseen = gain + later_gain(works, period) + _gain_on_npv(works)
+            if foreseen < least or not is_exact(works):
+                return foreseen
+    return gain + _gain_on_npv(works)
+
+
+@kernel
+def _gain_on_npv(works: Works) -> float:
+    if not len(works.plant.direct_cash):
+        return 0.0
+    sum_npv(works)
+    return _gain(works, len(works.page) - 1)
+
+
+@kernel
+def _gain(works: Works, period: int) -> float:
+    """Of the spare page, which has just been written, over the one in force."""
+    works.dirty[period], spare = True, spare_page(works, period)
+    _charge(works, spare, period)
+    old, new = works.figures[works.page[period], period], works.figures[spare, period]
+    return new[VALUE] - old[VALUE] - new[CHARGE] + old[CHARGE]
 
 
 @kernel

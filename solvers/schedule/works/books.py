@@ -14,6 +14,7 @@ from solvers.schedule.anneal.steering import Prices
 from solvers.schedule.works.tables import Plant
 
 VALUE, PENALTY, BROKEN, CHARGE = range(4)
+NO_HORIZON = -1
 _MOST_STAGED = 512
 
 
@@ -62,7 +63,7 @@ class Works(NamedTuple):
             gauge_price=aligned_zeros(int(gauges), contents, WIDTH),
             taken=aligned_zeros(*plant.outlets.shape, WIDTH),
             staged=np.zeros((_MOST_STAGED, 4), np.int64),
-            tally=record(staged=0, unpriced=0),
+            tally=record(staged=0, unpriced=0, horizon=NO_HORIZON),
         )
 
     def excess_in_force(self) -> Floats:

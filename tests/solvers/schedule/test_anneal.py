@@ -38,7 +38,7 @@ def test_every_move_keeps_the_slopes_and_the_running_totals_equal_the_judges(rou
     state = search.begin(nested_pit_start(problem))
     for step, moves in enumerate([1] * 100 + [5000] * 10):
         search.steer(state, progress=0)
-        accepted += search.sweep(state, np.ones(4), 30.0, moves, swaps=step % 2)
+        accepted += search.sweep(state, np.ones(4), 30.0, moves, filling=step % 2)
         plan = ledger.schedule(state.period, state.option)
         assert keeps_slopes(problem, plan.period)
         if moves > 1:

@@ -102,12 +102,12 @@ def test_tonnes_and_metal_balance_in_every_period_and_realisation():
 
 @pytest.mark.parametrize("realisations", [3, 11])
 def test_running_totals_equal_the_judges_after_long_runs_of_random_moves(realisations):
-    problem = small_complex(3, (6, 5, 3), 4, realisations=realisations)
+    problem = small_complex(3, (6, 5, 3), 6, realisations=realisations)
     search = search_for(problem, 1.0, 0)
     state, modes = search.begin(nested_pit_start(problem)), set()
     for step in range(30):
         search.steer(state, progress=step / 30)
-        search.sweep(state, np.ones(4), 50.0, 3000, swaps=step % 2)
+        search.sweep(state, np.ones(6), 50.0, 3000, filling=step % 2)
         search.operate(state, 500.0, 50.0, 50, flat=step % 3 == 0)
         mode, share = Schedule(None, None).operations(problem)
         mode[:, [MILL]], share[:, [MILL]] = search.works.mode, search.works.share
