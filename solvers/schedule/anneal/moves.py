@@ -17,15 +17,13 @@ from solvers.schedule.anneal.state import (
 )
 from solvers.schedule.anneal.steering import Prices, charge, reprice
 from solvers.schedule.works.accounts import (
+    adopt,
     catch_up,
-    commit,
-    discard,
     is_exact,
     recharge,
     remember,
     set_horizon,
     stage,
-    trial,
 )
 from solvers.schedule.works.books import Works
 from solvers.search.random import Stream, below, tolerated_loss, uniform
@@ -73,7 +71,7 @@ def sweep(site: Site, works: Works | None, mix: Mix, temperature: float, moves: 
                 taken = _try_shift(site, works, temperature, unsigned(boundary))
             accepted += conclude(site.state, works, taken)
         if not is_exact(works):
-            catch_up(works, site.state)
+            catch_up(works, site.state.tally)
             _keep_if_best(site.state, works)
     return accepted
 
@@ -149,19 +147,19 @@ def _try_swap(site: Site, works: Works | None, temperature: float, boundary: int
     waits_old, waits_new = state.option[waits], _draw_option(mine, state, rng, waits)
     hastens_old, hastens_new = state.option[hastens], _draw_option(mine, state, rng, hastens)
 
-    stage(works, waits, early, waits_old, -1)
-    stage(works, waits, late, waits_new, 1)
-    stage(works, hastens, late, hastens_old, -1)
-    stage(works, hastens, early, hastens_new, 1)
     gain = worth(mine, waits, late, waits_new) - worth(mine, waits, early, waits_old)
     gain += worth(mine, hastens, early, hastens_new) - worth(mine, hastens, late, hastens_old)
     gain -= _traded_charge(mine, state, prices, early, hastens, hastens_new, waits, waits_old)
     gain -= _traded_charge(mine, state, prices, late, waits, waits_new, hastens, hastens_old)
     tolerated = tolerated_loss(rng, temperature * mine.discount[boundary])
-    if gain + trial(works, -tolerated - gain) < -tolerated or _precedes(mine, waits, hastens):
-        discard(works)
+    if (works is None and gain < -tolerated) or _precedes(mine, waits, hastens):
         return False
-    commit(works, state)
+    stage(works, waits, early, waits_old, -1)
+    stage(works, waits, late, waits_new, 1)
+    stage(works, hastens, late, hastens_old, -1)
+    stage(works, hastens, early, hastens_new, 1)
+    if not _passes(works, state, gain, tolerated):
+        return False
     for side in (EARLIER, LATER):
         block, option = (waits, waits_new) if side == LATER else (hastens, hastens_new)
         cross(mine, state, block, unsigned(side), option)
@@ -205,11 +203,10 @@ def reroute_if_good(
 
 @kernel
 def _passes(works: Works | None, state: State, gain: float, tolerated: float) -> bool:
-    if gain + trial(works, -tolerated - gain) < -tolerated:
-        discard(works)
-        return False
-    commit(works, state)
-    return True
+    """Whether a move with this gain outside the works is taken; the works then take it too."""
+    if works is None:
+        return gain >= -tolerated
+    return adopt(works, state.tally, -tolerated - gain)
 
 
 @kernel

@@ -1,10 +1,10 @@
-"""The works under search: a change is staged, tried, and then committed or discarded.
+"""The works under search: a change is staged, tried on the spare pages, and adopted or undone.
 
-A trial stops at the first period after the change whose stock comes out as it was.
-
-Every function here does nothing when `works` is None, and numba then compiles it to nothing, so
-a simple mine pays nothing for them.
+Every function here that takes `Works | None` compiles to nothing for None, so a simple mine pays
+nothing for them.
 """
+
+from typing import Any
 
 import numpy as np
 
@@ -34,13 +34,13 @@ _STALE = 3  # changes to each period, after which the stock is priced again
 @subroutine
 def open_books(works: Works, state: State) -> None:
     """Enter the state's plan in empty works, and add their figures to its tally."""
+    tally = state.tally
     for block in range(len(state.period)):
         _post(works, block, signed(state.period[block]), signed(state.option[block]), 1)
     for period in range(len(works.dirty)):
         works.dirty[period] = True
-    _trial(works, -1, -np.inf)
-    commit(works, state)
-    state.tally.best = -np.inf if state.tally.broken else state.tally.value - state.tally.penalty
+    adopt(works, tally, -np.inf)
+    tally.best = -np.inf if tally.broken else tally.value - tally.penalty
 
 
 @kernel
@@ -50,19 +50,27 @@ def stage(works: Works | None, block: int, period: int, option: int, sign: int) 
         entry = works.staged[works.tally.staged]
         entry[0], entry[1], entry[2], entry[3] = block, period, option, sign
         works.tally.staged += 1
-        _post(works, entry[0], entry[1], entry[2], sign)
 
 
-@kernel
-def trial(works: Works | None, least: float) -> float:
-    """The steered gain of all that is staged, or an estimate where that is below `least`."""
-    if works is None:
-        return 0.0
-    last = -1
-    for period in range(len(works.dirty) - 1):
-        last = period if works.dirty[period] else last
-    touched = last >= 0 or works.dirty[-1]
-    return _trial(works, max(last, works.tally.horizon), least) if touched else 0.0
+@subroutine
+def adopt(works: Works, tally: Any, least: float) -> bool:
+    """Make what is staged or marked dirty part of the plan, if its steered gain reaches `least`.
+
+    The `tally` is the state's.
+    """
+    keep_loops_rolled()
+    _post_staged(works, 1)
+    adopted = _trial(works, least) >= least
+    if adopted:
+        _turn_pages(works, tally)
+    else:
+        _post_staged(works, -1)
+    works.tally.staged = 0
+    for period in range(len(works.dirty)):
+        works.dirty[period] = False
+    if works.tally.horizon == NO_HORIZON and works.tally.unpriced > _STALE * len(works.page):
+        price_stock(works)
+    return adopted
 
 
 @kernel
@@ -81,41 +89,10 @@ def is_exact(works: Works | None) -> bool:
 
 
 @kernel
-def catch_up(works: Works | None, state: State) -> None:
-    if works is None:
-        return
-    if not is_exact(works):
+def catch_up(works: Works | None, tally: Any) -> None:
+    if works is not None:
         works.dirty[works.tally.horizon + 1], works.tally.horizon = True, NO_HORIZON
-        _trial(works, -1, -np.inf)
-        commit(works, state)
-
-
-@kernel
-def discard(works: Works | None) -> None:
-    if works is not None:
-        for entry in works.staged[: works.tally.staged]:
-            _post(works, entry[0], entry[1], entry[2], -entry[3])
-        works.tally.staged = 0
-        for period in range(len(works.dirty)):
-            works.dirty[period] = False
-
-
-@kernel
-def commit(works: Works | None, state: State) -> None:
-    if works is not None:
-        works.tally.staged = 0
-        for period in range(len(works.dirty)):
-            if works.dirty[period]:
-                spare = spare_page(works, period)
-                _audit(works, spare, period)
-                old, new = works.figures[works.page[period], period], works.figures[spare, period]
-                state.tally.value += new[VALUE] - old[VALUE]
-                state.tally.penalty += new[PENALTY] - old[PENALTY]
-                state.tally.broken += int(new[BROKEN] - old[BROKEN])
-                works.page[period], works.dirty[period] = spare, False
-                works.tally.unpriced += 1
-        if is_exact(works) and works.tally.unpriced > _STALE * len(works.page):
-            price_stock(works)
+        adopt(works, tally, -np.inf)
 
 
 @kernel
@@ -149,6 +126,12 @@ def steering_charge(works: Works | None) -> float:
 
 
 @kernel
+def _post_staged(works: Works, sign: int) -> None:
+    for entry in works.staged[: works.tally.staged]:
+        _post(works, entry[0], entry[1], entry[2], sign * entry[3])
+
+
+@kernel
 def _post(works: Works, block: int, period: int, option: int, sign: int) -> None:
     plant = works.plant
     if period == len(plant.discount):
@@ -166,11 +149,14 @@ def _post(works: Works, block: int, period: int, option: int, sign: int) -> None
                 received[each, s] += sign * content[each, s]
 
 
-@subroutine
-def _trial(works: Works, last: int, least: float) -> float:
-    """After the `last` period, it follows the stock only if that is worth the time."""
-    keep_loops_rolled()
-    life, gain, stock_changed = len(works.page) - 1, 0.0, False
+@kernel
+def _trial(works: Works, least: float) -> float:
+    """The gain. It follows the stock for as long as that differs, unless an estimate will do."""
+    life, last, gain, stock_changed = len(works.page) - 1, works.tally.horizon, 0.0, False
+    for period in range(life):
+        last = max(last, period) if works.dirty[period] else last
+    if not works.tally.staged:  # new modes or shares change too much to be estimated
+        last = NO_HORIZON
     for period in range(life):
         if works.dirty[period] or stock_changed:
             stock_changed = run_period(works, period)
@@ -197,6 +183,20 @@ def _gain(works: Works, period: int) -> float:
     _charge(works, spare, period)
     old, new = works.figures[works.page[period], period], works.figures[spare, period]
     return new[VALUE] - old[VALUE] - new[CHARGE] + old[CHARGE]
+
+
+@kernel
+def _turn_pages(works: Works, tally: Any) -> None:
+    for period in range(len(works.dirty)):
+        if works.dirty[period]:
+            spare = spare_page(works, period)
+            _audit(works, spare, period)
+            old, new = works.figures[works.page[period], period], works.figures[spare, period]
+            tally.value += new[VALUE] - old[VALUE]
+            tally.penalty += new[PENALTY] - old[PENALTY]
+            tally.broken += int(new[BROKEN] - old[BROKEN])
+            works.page[period] = spare
+            works.tally.unpriced += 1
 
 
 @kernel

@@ -15,7 +15,7 @@ from solvers.schedule.works.tables import Plant
 
 VALUE, PENALTY, BROKEN, CHARGE = range(4)
 NO_HORIZON = -1
-_MOST_STAGED = 512
+_MOST_STAGED = 4  # by a swap
 
 
 class Works(NamedTuple):

@@ -1,12 +1,10 @@
 """Montiel's second and third levels of perturbation: operating modes, and transport shares."""
 
-import numpy as np
-
 from solvers.kernels import kernel, subroutine
 from solvers.schedule.anneal.state import State, keep_if_best
-from solvers.schedule.works.accounts import commit, discard, recharge, remember, trial
+from solvers.schedule.works.accounts import adopt, recharge, remember
 from solvers.schedule.works.books import Works
-from solvers.search.random import Stream, below, metropolis, uniform
+from solvers.search.random import Stream, below, tolerated_loss, uniform
 
 
 @subroutine
@@ -40,10 +38,9 @@ def sweep_shares(works: Works, state: State, rng: Stream, temperature: float, mo
 @kernel
 def _accepted(works: Works, state: State, period: int, temperature: float, rng: Stream) -> bool:
     works.dirty[period] = True
-    if not metropolis(trial(works, -np.inf), temperature * works.plant.discount[period], rng):
-        discard(works)
+    tolerated = tolerated_loss(rng, temperature * works.plant.discount[period])
+    if not adopt(works, state.tally, -tolerated):
         return False
-    commit(works, state)
     if keep_if_best(state):
         remember(works)
     return True
