@@ -63,7 +63,7 @@ def joined_model(pits: Mapping[str, Deposit], scenarios: Scenarios) -> BlockMode
         material = (
             None
             if model.material is None
-            else np.searchsorted(materials, model.materials)[model.material]
+            else np.searchsorted(materials, model.materials).astype(np.int32)[model.material]
         )
         part = replace(
             model, quantities={**model.quantities, **split}, material=material, materials=materials

@@ -90,6 +90,10 @@ class ScheduleProblem(Problem):
         }
         return [name for name, present in parts.items() if present]
 
+    @property
+    def has_bound(self) -> bool:
+        return not self.nonlinear_parts
+
     def refuse_parts(self, method: str, mine_all: bool = True) -> None:
         """For a method that can handle a linear mine alone."""
         parts = self.nonlinear_parts + ["min_npv"] * bool(self.min_npv)

@@ -22,6 +22,7 @@ from solvers.search.problem import Groundwork
 from solvers.search.settings import AnnealSettings, Count, GivenPlan, NotNegative, Positive
 
 _HOT, _COLD = 4.0, 0.015  # in typical gains
+_FOR_COMPLEX = 3  # times as hot: its start knows nothing of stock or modes, and has further to go
 _REFINING = 0.5  # share of an ample budget
 _AMPLE = Budget(seconds=3, moves=2e7)
 
@@ -108,6 +109,8 @@ def solve(problem: ScheduleProblem, settings: ScheduleAnneal, seed: int, budget:
         hot, cold = 1e-3, 1e-6
     elif settings.perturbation == "profitability":
         hot, cold = hot / 4, cold / 4  # its temperature is not discounted
+    elif problem.nonlinear_parts:
+        hot, cold = _FOR_COMPLEX * hot, _FOR_COMPLEX * cold
 
     chain, cooler = Chain(budget, settings), settings.cooler(hot, cold)
     chain.record(state.objective, state.tally.best, state.tally.penalty, cooler.temperature)
