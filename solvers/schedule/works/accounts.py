@@ -24,11 +24,12 @@ from solvers.schedule.works.books import (
     spare_page,
 )
 from solvers.schedule.works.flow import run_period, sum_npv
-from solvers.schedule.works.foresight import later_gain, price_stock
+from solvers.schedule.works.foresight import later_gain, price_all, staged_gain
 from solvers.schedule.works.layout import NOWHERE
 
 _SHORT = 2  # later periods, which are as quick to run as to estimate
-_STALE = 3  # changes to each period, after which the stock is priced again
+_STALE = 3  # changes to each period, after which all is priced again
+_DOUBT = 17  # one move in so many is tried whatever its price, so that none is barred for good
 
 
 @subroutine
@@ -59,6 +60,9 @@ def adopt(works: Works, tally: Any, least: float) -> bool:
     The `tally` is the state's.
     """
     keep_loops_rolled()
+    if _looks_poor(works, least):
+        works.tally.staged = 0
+        return False
     _post_staged(works, 1)
     adopted = _trial(works, least) >= least
     if adopted:
@@ -69,7 +73,7 @@ def adopt(works: Works, tally: Any, least: float) -> bool:
     for period in range(len(works.dirty)):
         works.dirty[period] = False
     if works.tally.horizon == NO_HORIZON and works.tally.unpriced > _STALE * len(works.page):
-        price_stock(works)
+        price_all(works)
     return adopted
 
 
@@ -111,7 +115,7 @@ def recharge(works: Works | None) -> None:
     if works is not None:
         for period in range(len(works.page)):
             _charge(works, works.page[period], period)
-        price_stock(works)
+        price_all(works)
 
 
 @kernel
@@ -123,6 +127,14 @@ def steering_charge(works: Works | None) -> float:
             figures = works.figures[works.page[period], period]
             steering += figures[CHARGE] - figures[PENALTY]
     return steering
+
+
+@kernel
+def _looks_poor(works: Works, least: float) -> bool:
+    works.tally.trials += 1
+    if not works.tally.staged or len(works.plant.direct_cash) or works.tally.trials % _DOUBT == 0:
+        return False
+    return staged_gain(works) < least
 
 
 @kernel

@@ -33,6 +33,7 @@ class Works(NamedTuple):
     figures: Floats  # (page, period + 1, 4)
     page: Ints  # (period + 1,) the one in force
     dirty: Bools  # (period + 1,) staged in; after a trial, written on the spare page
+    receipt_price: Floats  # of `received`
     stock_price: Floats  # (period + 1, bin, content, realisation) at the period's start
     gauges: Floats  # (gauge, content, one pack) scratch
     gauge_price: Floats  # the same
@@ -44,7 +45,7 @@ class Works(NamedTuple):
     def empty(cls, plant: Plant, prices: Prices, mode: Ints, share: Floats) -> "Works":
         """With nothing mined yet."""
         (periods, plants, systems), (bins, contents, width) = share.shape, plant.opening.shape
-        gauges = plant.gauge.max(initial=plants - 1) + 1 + systems
+        gauges = max([plants - 1, *plant.gauge.tolist()]) + 1 + systems
         mode, share = np.array(mode, np.uint32, order="C"), np.array(share, order="C")
         stock = aligned_zeros(2, periods + 1, *plant.opening.shape)
         stock[:, 0] = plant.opening
@@ -58,12 +59,13 @@ class Works(NamedTuple):
             figures=np.zeros((2, periods + 1, 4)),
             page=np.zeros(periods + 1, np.uint32),
             dirty=np.zeros(periods + 1, bool),
+            receipt_price=aligned_zeros(periods, plants + bins, contents, width),
             stock_price=aligned_zeros(*stock.shape[1:]),
-            gauges=aligned_zeros(int(gauges), contents, WIDTH),
-            gauge_price=aligned_zeros(int(gauges), contents, WIDTH),
+            gauges=aligned_zeros(gauges, contents, WIDTH),
+            gauge_price=aligned_zeros(gauges, contents, WIDTH),
             taken=aligned_zeros(*plant.outlets.shape, WIDTH),
             staged=np.zeros((_MOST_STAGED, 4), np.int64),
-            tally=record(staged=0, unpriced=0, horizon=NO_HORIZON),
+            tally=record(staged=0, unpriced=0, trials=0, horizon=NO_HORIZON),
         )
 
     def excess_in_force(self) -> Floats:

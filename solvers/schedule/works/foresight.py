@@ -1,8 +1,8 @@
-"""What a little more stock would be worth to all later periods.
+"""What a little more feed, or a little more stock, would be worth.
 
 A change to a stockpile runs on to the end of the mine's life, and most moves are rejected. These
-prices tell a trial which ones, before it follows them there. They are the derivatives of flow.py,
-taken from the last period back to the first, and they never enter a total.
+prices tell which ones, before the works are run. They are the derivatives of flow.py, taken from
+the last period back to the first. Penalties are convex, so an estimate seldom understates a gain.
 """
 
 from solvers.arrays import unsigned
@@ -11,7 +11,26 @@ from solvers.packs import Pack, keep_loops_rolled, pack_of, packed, total
 from solvers.schedule.anneal.steering import marginal_charge
 from solvers.schedule.works.books import Works, packed_prices, spare_page
 from solvers.schedule.works.flow import receive, reclaim
+from solvers.schedule.works.layout import NOWHERE
 from solvers.schedule.works.tables import RATIO, TONNES, TOTAL
+
+
+@kernel
+def staged_gain(works: Works) -> float:
+    """About what the works gain from the blocks that are staged."""
+    plant, gain = works.plant, 0.0
+    for entry in works.staged[: works.tally.staged]:
+        block, period, option = unsigned(entry[0]), unsigned(entry[1]), unsigned(entry[2])
+        for s in range(plant.place.shape[2] * (period < len(plant.discount))):
+            if plant.place[block, option, s] != NOWHERE:
+                place, worth = unsigned(plant.place[block, option, s]), 0.0
+                for content in range(plant.content.shape[1]):
+                    worth += (
+                        works.receipt_price[period, place, content, s]
+                        * plant.content[block, content, s]
+                    )
+                gain += entry[3] * worth
+    return gain
 
 
 @kernel
@@ -30,14 +49,14 @@ def later_gain(works: Works, period: int) -> float:
 
 
 @subroutine
-def price_stock(works: Works) -> None:
+def price_all(works: Works) -> None:
     """Nothing may be staged. It uses the spare pages."""
     keep_loops_rolled()
     plant, bins = works.plant, len(works.plant.opening)
     works.tally.unpriced = 0
-    for pack in range(packed(works.cash).shape[2] if bins else 0):
+    for pack in range(packed(works.cash).shape[2]):
         on_npv = _price_of_npv(works, pack)
-        for period in range(len(plant.discount) - 1, 0, -1):
+        for period in range(len(plant.discount) - 1, -1, -1):
             receive(works, period, pack)
             for bin_ in range(bins):
                 reclaim(works, period, bin_, pack)
@@ -46,6 +65,29 @@ def price_stock(works: Works) -> None:
             _price_feed(works, period, on_cash)
             for bin_ in range(bins - 1, -1, -1):
                 _price_bin(works, period, bin_, pack, on_cash * plant.rehandle_cost[period, bin_])
+            _price_receipts(works, period, pack)
+
+
+@kernel
+def _price_receipts(works: Works, period: int, pack: int) -> None:
+    plant, price, on_gauge = works.plant, packed(works.receipt_price), packed(works.gauge_price)
+    for place in range(price.shape[1]):
+        bin_ = place - len(plant.modes)
+        for content in range(price.shape[2]):
+            price[period, place, content, pack] = (
+                on_gauge[place, content, 0]
+                if bin_ < 0
+                else _price_kept(works, period, bin_, content, pack)
+            )
+
+
+@kernel
+def _price_kept(works: Works, period: int, bin_: int, content: int, pack: int) -> Pack:
+    """Of what a bin holds at the period's end."""
+    on_level = packed(works.gauge_price)[works.plant.gauge[bin_], TONNES, 0]
+    return (
+        packed(works.stock_price)[period + 1, bin_, content, pack] + (content == TONNES) * on_level
+    )
 
 
 @kernel
@@ -103,8 +145,7 @@ def _price_bin(works: Works, period: int, bin_: int, pack: int, rehandling: Pack
         kept -= shares[bin_, outlet, 0]
     if_kept = pack_of(0)
     for content in range(price.shape[2]):
-        later = price[period + 1, bin_, content, pack]
-        later += (content == TONNES) * on_feed[plant.gauge[bin_], TONNES, 0]
+        later = _price_kept(works, period, bin_, content, pack)
         if_kept += later * stock[page, period, bin_, content, pack]
         price[period, bin_, content, pack] = kept * later
 

@@ -195,24 +195,27 @@ def test_other_methods_refuse_each_part_by_name(settings):
         settings.check(small_complex(0, (2, 2, 2), 2))
 
 
-@pytest.mark.parametrize("material", [0, 1])
-def test_the_price_of_stock_is_what_the_judge_gives_for_a_little_more_of_it(material):
+@pytest.mark.parametrize("period", [0, 2])
+@pytest.mark.parametrize(("destination", "material"), [(MILL, 0), (PILE, 0), (PILE, 1)])
+def test_a_price_is_what_the_judge_gives_for_a_little_more(period, destination, material):
     problem = small_complex(3, (6, 5, 3), 5, realisations=11)
     soft = tuple(t for t in problem.targets if t.at in (MILL, RAIL))
     problem = replace(problem, targets=soft, min_npv=None, mine_all=True)
     rng, count = np.random.default_rng(0), len(problem.blocks)
     plan = Schedule(rng.integers(0, 5, count), rng.choice([DUMP, MILL, PILE], count))
-    plan.period[0], plan.destination[0] = 0, PILE
+    plan.period[0], plan.destination[0] = period, destination
     problem.blocks.material[0] = material
     search = search_for(problem, 1.0, 0)
     state = search.begin(plan)
     search.steer(state, progress=1)  # at which steering charges the true penalties
     search.sweep(state, np.ones(5), 0.0, moves=0)
-    content = search.works.plant.content[search.ledger.blocks == 0][0]
-    worth = np.sum(search.works.stock_price[1, material, :, :11] * content)
+    plant, block = search.works.plant, np.flatnonzero(search.ledger.blocks == 0)[0]
+    price = search.works.receipt_price[period, plant.place[block, destination, 0], :, :11]
+    cost = (2.2 if destination == PILE else 2) * problem.discount[period]
 
     tonnes = problem.blocks.tonnes.copy()
     tonnes[0] *= 1 + 1e-6
     heavier = replace(problem, blocks=replace(problem.blocks, tonnes=tonnes))
     gain = (evaluate(heavier, plan).objective - evaluate(problem, plan).objective) / 1e-6
-    assert worth - 2.2 * tonnes[0].mean() == pytest.approx(gain, rel=1e-4)
+    worth = np.sum(price * plant.content[block]) - cost * tonnes[0].mean()
+    assert worth == pytest.approx(gain, rel=1e-4)
