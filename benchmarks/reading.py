@@ -38,9 +38,9 @@ def main() -> None:
     file, row = scratch() / "model.csv", table("", "seconds", "peak memory over the arrays' size")
     with multiprocessing.get_context("spawn").Pool(1, maxtasksperchild=1) as fresh:
         fresh.apply(write, [file])
-        for name, ours in (("pyarrow", False), ("pitlab", True)):
-            seconds, memory = min(fresh.apply(load, [file, ours]) for _ in range(3))
-            row(name, f"{seconds:.2f}", f"{memory / (8 * ROWS * (REALISATIONS + 4)):.1f}")
+        rounds = [[fresh.apply(load, [file, ours]) for ours in (False, True)] for _ in range(5)]
+    for name, (seconds, memory) in zip(("pyarrow", "pitlab"), np.median(rounds, 0), strict=True):
+        row(name, f"{seconds:.2f}", f"{memory / (8 * ROWS * (REALISATIONS + 4)):.1f}")
 
 
 if __name__ == "__main__":

@@ -9,8 +9,8 @@ from itertools import islice
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.csv
 
+from experiments.formats.rows import parse_rows
 from experiments.formats.table import Decimal, Table, decimal_mark, is_number, is_numeric
 from experiments.formats.text import Text
 from solvers.errors import InputError
@@ -55,17 +55,12 @@ def read_rows(
     if not any(names[width:]) and not any(cell for row in sample for cell in row[len(names) :]):
         names = (names + [""] * width)[:width]  # only one of them ends with a delimiter
 
+    quoted = text.find(b'"', offset) >= 0
+
     def parse(body: bytes | memoryview) -> pa.Table:
         if delimiter == " ":
             body = re.sub(rb"(?m)^ | $", b"", re.sub(rb"[ \t]{2,}|\t", b" ", body))
-        return pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(body)),
-            pyarrow.csv.ReadOptions(column_names=names),
-            pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=b'"' in text),
-            pyarrow.csv.ConvertOptions(
-                null_values=[""], true_values=[], false_values=[], decimal_point=decimal or "\x01"
-            ),
-        )
+        return parse_rows(body, names, delimiter, decimal, quoted)
 
     # Sifting the lines is slow, and a blank or comment row would show in the first column.
     data = None

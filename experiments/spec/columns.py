@@ -17,6 +17,7 @@ from experiments.spec.sources import Sources
 from solvers.arrays import Bools, Floats, Ints
 from solvers.errors import InputError
 from solvers.mine.blocks import TONNES, BlockModel
+from solvers.mine.grid import fit_grid
 
 log = logging.getLogger("pitlab")
 
@@ -76,7 +77,7 @@ def _load(
                 "same blocks in the same order."
             )
     reader = _Reader(spec, tables, len(layout.points))
-    grid = layout.grid(tables[0], spec, np.arange(reader.blocks))
+    grid = fit_grid(layout.points, layout.size, spec.rotation, tables[0].place)
     if (
         spec.density is not None
         and spec.size is None

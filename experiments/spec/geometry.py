@@ -9,9 +9,9 @@ import numpy as np
 from experiments.formats.table import StatedGrid, Table
 from experiments.spec.blocks import BlocksSpec
 from experiments.spec.document import SettingError
-from solvers.arrays import Floats, Ints
+from solvers.arrays import Floats
 from solvers.errors import InputError, suggestion
-from solvers.mine.grid import Grid, fit_grid
+from solvers.mine.grid import Grid
 
 log = logging.getLogger("pitlab")
 
@@ -52,11 +52,6 @@ class Layout:
     points: Floats  # (block, axis) in the world, z up
     size: tuple[float, ...] | None
     note: str
-
-    def grid(self, table: Table, spec: BlocksSpec, rows: Ints) -> Grid:
-        return fit_grid(
-            self.points[rows], self.size, spec.rotation, lambda b: table.place(int(rows[b]))
-        )
 
 
 def coordinate_column(table: Table, axis: str) -> str | None:

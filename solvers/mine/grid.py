@@ -85,9 +85,9 @@ def _fit_axis(
     levels, counts = np.unique(values, return_counts=True)
     step = size or _usual_step(levels, counts)
     anchor = levels[counts.argmax()]
-    position = (values - anchor) / step
-    index = np.rint(position)
-    if (astray := np.flatnonzero(np.abs(position - index) > _ROUNDING)).size:
+    position = (levels - anchor) / step
+    if (off_grid := np.abs(position - np.rint(position)) > _ROUNDING).any():
+        astray = np.flatnonzero(np.isin(values, levels[off_grid]))
         first = int(astray[0])
         raise InputError(
             f"{place(first)}: {axis} = {values[first]:.10g} is off the grid of {step:.6g}-wide "
@@ -95,8 +95,8 @@ def _fit_axis(
             "give blocks.size. A rotated model needs blocks.rotation, and a sub-blocked model "
             "must be regularised first."
         )
-    lowest = index.min()
-    return (index - lowest).astype(np.int32), float(step), float(anchor + lowest * step)
+    origin = float(anchor + np.rint(position[0]) * step)
+    return np.rint((values - origin) / step).astype(np.int32), float(step), origin
 
 
 def _usual_step(levels: Floats, counts: Ints) -> float:
