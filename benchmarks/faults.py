@@ -28,7 +28,7 @@ QUIET: Any = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
 
 @cache
 def undisturbed() -> tuple[Path, pd.DataFrame]:
-    file = bench_experiment(CHAINS, moves=5e6)
+    file = bench_experiment(CHAINS, moves=5e5)
     return file, outcomes(run(file, workers=1).folder)
 
 

@@ -29,7 +29,10 @@ def bench_experiment(restarts: int, **budget: float) -> Path:
         "destinations": {"waste": {}, "plant": {"cost": 1000, "recovery": {"au": 0.8}}},
     }
     return experiment(
-        problems={"bench": problem | {"bound": False}}, restarts=restarts, budget=budget
+        problems={"bench": problem | {"bound": False}},
+        solvers={"even": {"method": "anneal", "perturbation": "random"}},  # all moves cost alike
+        restarts=restarts,
+        budget=budget,
     )
 
 
@@ -57,8 +60,9 @@ def workers() -> None:
     pace, seconds = steady_pace(bench_experiment(40, seconds=1), 2)
     print(f"\nWith 1 s chains, the workers search {pace * seconds / 2:.1%} of the time.")
     row = table("workers", "seconds a chain", "chains a minute")
+    moves = int(run(bench_experiment(1, seconds=5), 0).runs["moves"][0])
     for count in (1, 2):
-        pace, seconds = steady_pace(bench_experiment(6 * count, moves=1.2e7), count)
+        pace, seconds = steady_pace(bench_experiment(10 * count, moves=moves), count)
         row(count, f"{seconds:.1f}", f"{60 * pace:.1f}")
 
 
@@ -82,7 +86,7 @@ def many_chains() -> None:
             f"{logged[last - 10_000][2] / 1e6:.0f}",
         )
     with noting(Mirror, "log_chain") as logged:
-        run(bench_experiment(40, moves=3e6), workers=1)
+        run(bench_experiment(40, seconds=0.3), workers=1)
     print(
         "\nWith a full trajectory, MLflow takes "
         f"{1000 * (logged[-1][1] - logged[-31][1]) / 30:.0f} ms of CPU a chain."
