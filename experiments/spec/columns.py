@@ -4,6 +4,7 @@ import logging
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from unicodedata import normalize
 
 import numpy as np
 
@@ -59,9 +60,20 @@ def codes(values: Sequence[np.ndarray]) -> tuple[Ints, tuple[str, ...]]:
     """(block, column) text as indices into its distinct values, where 2.0 is the same as 2."""
     found, index = np.unique(np.stack(values, axis=1).astype(str), return_inverse=True)
     names, merged = np.unique(
-        [re.sub(r"^(-?\d+)\.0*$", r"\1", name) for name in found], return_inverse=True
+        [re.sub(r"^(-?\d+)\.0*$", r"\1", normalize("NFC", name)) for name in found],
+        return_inverse=True,
     )
     return merged[index].astype(np.int32), tuple(map(str, names))
+
+
+def warn_of_twins(table: Table, what: str, names: Sequence[str]) -> None:
+    first: dict[str, str] = {}
+    for name in names:
+        if (twin := first.setdefault(name.casefold(), name)) != name:
+            log.warning(
+                f'{table.path}: "{twin}" and "{name}" count as two {what}s. If they are one, spell '
+                "them alike."
+            )
 
 
 def _load(
@@ -156,6 +168,7 @@ class _Reader:
         found = [table.texts(name).reshape(-1, self.blocks) for table, name in self._columns(given)]
         index, names = codes([column for stack in found for column in stack])
         self._count("material", index.shape[1])
+        warn_of_twins(self._tables[0], "material", names)
         return _without_repeats(index), names
 
     def _formula(self, key: str, formula: Formula) -> Floats:

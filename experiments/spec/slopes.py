@@ -1,17 +1,21 @@
 """The `slope` section."""
 
+import logging
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, model_validator
 
 from experiments.spec.blocks import BlocksSpec
-from experiments.spec.columns import codes, read_tables
+from experiments.spec.columns import codes, read_tables, warn_of_twins
 from experiments.spec.document import SettingError
 from experiments.spec.sources import Sources
+from solvers.errors import suggestion
 from solvers.mine.blocks import BlockModel
 from solvers.mine.precedence import Arcs
 from solvers.mine.slopes import PATTERNS, cone_pattern, slope_precedence
 from solvers.search.settings import Section
+
+log = logging.getLogger("pitlab")
 
 Degrees = Annotated[float, Field(ge=5, le=90)]
 Angle = Degrees | Annotated[dict[float, Degrees], Field(min_length=1)]  # the latter by azimuth
@@ -53,6 +57,12 @@ class SlopeSpec(Section):
             table = read_tables(blocks, sources)[0]
             index, found = codes([table.texts(table.column(self.zone))[model.ids]])
             zone, names = index[:, 0], list(found)
+            warn_of_twins(table, "zone", names)
+            for unused in sorted(set(self.zones) - set(names)):
+                log.warning(
+                    f'{table.path}: no block has the zone "{unused}", so its angle is not used. '
+                    f"{suggestion(unused, names)}"
+                )
         patterns = []
         for name in names:
             if (angle := self.zones.get(name, self.angle)) is None:
