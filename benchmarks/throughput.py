@@ -59,11 +59,13 @@ def steady_pace(file: Path, workers: int) -> tuple[float, float]:
 def workers() -> None:
     pace, seconds = steady_pace(bench_experiment(40, seconds=1), 2)
     print(f"\nWith 1 s chains, the workers search {pace * seconds / 2:.1%} of the time.")
-    row = table("workers", "seconds a chain", "chains a minute")
-    moves = int(run(bench_experiment(1, seconds=5), 0).runs["moves"][0])
-    for count in (1, 2):
-        pace, seconds = steady_pace(bench_experiment(10 * count, moves=moves), count)
-        row(count, f"{seconds:.1f}", f"{60 * pace:.1f}")
+    row = table("round", "workers", "seconds a chain", "chains a minute", "time spent searching")
+    for round_ in (1, 2, 3):
+        moves = int(run(bench_experiment(1, seconds=5), 0).runs["moves"][0])
+        for count in (1, 2):
+            pace, seconds = steady_pace(bench_experiment(7 * count, moves=moves), count)
+            busy = pace * seconds / count
+            row(round_, count, f"{seconds:.1f}", f"{60 * pace:.1f}", f"{busy:.0%}")
 
 
 def many_chains() -> None:
@@ -83,7 +85,7 @@ def many_chains() -> None:
         row(
             f"{first + 1:,} to {last + 1:,}",
             *(f"{1000 * cost:.1f}" for cost in costs),
-            f"{logged[last - 10_000][2] / 1e6:.0f}",
+            f"{ends[last][2] / 1e6:.0f}",
         )
     with noting(Mirror, "log_chain") as logged:
         run(bench_experiment(40, seconds=0.3), workers=1)

@@ -12,7 +12,7 @@ from experiments.analysis.statistics import friedman, holm, mean_interval, signe
 
 SOLVERS = {
     "good": {"method": "anneal"},
-    "=bad<b>": {"method": "anneal", "start": "nested-pits", "budget": {"moves": 1}},
+    "=bad<b>": {"method": "anneal", "start": "idle.csv", "budget": {"moves": 1}},
 }
 
 
@@ -23,7 +23,6 @@ def test_the_signed_rank_test_gives_hollander_and_wolfes_depression_example():
 
 
 def test_holm_and_friedman_give_figures_worked_out_on_paper():
-
     assert holm(np.array([0.01, 0.04, 0.03, 0.005])) == pytest.approx([0.03, 0.06, 0.06, 0.02])
     ranks, chance = friedman(np.array([[3.0, 2, 1]] * 3 + [[2, 3, 1]]))
     assert ranks.tolist() == [1.25, 1.75, 3]
@@ -43,6 +42,7 @@ def test_equal_solvers_are_told_apart_in_no_more_than_about_one_experiment_in_tw
 
 
 def test_a_real_difference_is_found_and_names_stay_text(tmp_path, cli, ray):
+    (tmp_path / "idle.csv").write_text("block,period,destination\n0,0,dump\n")
     grid = {"solvers.good.heat": [1, 2], "solvers.good.cooling": ["linear", "geometric"]}
     out = pitlab.run(
         write_experiment(tmp_path, solvers=SOLVERS, restarts=10, grid=grid, budget={"moves": 5000}),
