@@ -30,7 +30,7 @@ class Mirror:
     def __init__(self, folder: Folder, uri: str | None, abandoned: Callable[[], bool]) -> None:
         from mlflow import MlflowClient
 
-        logging.getLogger("mlflow").setLevel(logging.ERROR)
+        logging.getLogger("mlflow").setLevel(logging.CRITICAL)  # the tracker says what failed
         self._folder, self._abandoned = folder, abandoned
         artifacts = None
         if not uri:

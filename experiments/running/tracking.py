@@ -89,7 +89,7 @@ class Tracker:
                 job(self._mirror)
         except Exception as error:  # whatever a server, its database or the disk may raise
             self._mirror, self._failed_at = None, time.monotonic()
-            return str(error).strip().partition("\n")[0][:200] or type(error).__name__
+            return _reason(error)
         return ""
 
     def _warn(self, reason: str) -> None:
@@ -98,3 +98,10 @@ class Tracker:
                 f"MLflow is not taking results ({reason}). They are safe in the results folder, "
                 "and the same command fills in what is missing."
             )
+
+
+def _reason(error: BaseException) -> str:
+    """The first cause, such as a full disk, and not the libraries' accounts of it."""
+    while cause := error.__cause__ or error.__context__:
+        error = cause
+    return str(error).strip().partition("\n")[0][:200] or type(error).__name__
