@@ -25,6 +25,7 @@ from experiments.analysis.drawing import (
     wrapped,
 )
 from solvers.arrays import Floats
+from solvers.mine.blocks import TONNES
 
 
 def figures(folder: Path) -> Iterator[Picture]:
@@ -83,6 +84,8 @@ def _profiles(table: pd.DataFrame) -> Picture:
         plot.set(
             title=wrapped(str(name)), xlabel="period", ylabel=wrapped(rows["unit"].iloc[0], 24)
         )
+        if rows["unit"].iloc[0].startswith(TONNES):  # so that one block short looks no worse
+            plot.set_ylim(0, 1.05 * plot.get_ylim()[1])
         plot.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
         short_numbers(plot.yaxis)
     legend_below(figure, *axes)
