@@ -104,9 +104,8 @@ def _chosen(experiment: Experiment, wanted: str | None) -> Case:
 def _facts(case: Case) -> Iterator[str]:
     built, model = case.built, case.built.problem.blocks
     held = f", and {built.holdout.blocks.realisations} held out" if built.holdout else ""
-    yield (
-        f"{case.definition['kind']}: {len(model):,} blocks, {model.realisations} realisations{held}"
-    )
+    realisations = f"{model.realisations} realisation" + "s" * (model.realisations > 1)
+    yield f"{case.definition['kind']}: {len(model):,} blocks, {realisations}{held}"
     for pit, deposit in built.deposits.items():
         yield f"{pit} read as: {'; '.join(deposit.notes)}".lstrip()
         if grid := deposit.model.grid:

@@ -49,11 +49,13 @@ def draft_experiment(source: Path, folder: Path) -> Path:
 
     model, grid = deposit.model, deposit.model.grid
     assert grid is not None
-    busiest = grid.cell[:, 2] == np.bincount(grid.cell[:, 2]).argmax()
-    # Placeholder prices put the cut-off where a fifth of the mineralised rock is ore.
+    contained = model.amount(next(iter(grades)), 0).mean(axis=1)
+    richest = np.bincount(grid.cell[:, 2], contained)[
+        grid.cell[:, 2]
+    ].argmax()  # a block of that bench
+    # Placeholder prices put the cut-off where half of the mineralised rock is ore.
     cutoffs = {
-        metal: np.quantile(g[g > 0], 0.8) if (g > 0).any() else 1
-        for metal, g in model.grades.items()
+        metal: np.median(g[g > 0]) if (g > 0).any() else 1 for metal, g in model.grades.items()
     }
     template = jinja2.Template(
         Path(__file__).with_name("draft.yaml.jinja").read_text("utf-8"),
@@ -73,7 +75,7 @@ def draft_experiment(source: Path, folder: Path) -> Path:
             for metal, cutoff in cutoffs.items()
         },
         flat=flat,
-        bench=list(deposit.coordinates.values())[-1][busiest][0],
+        bench=list(deposit.coordinates.values())[-1][richest],
         tonnes=float(model.tonnes.mean(axis=1).sum()),
         rounded=lambda number: f"{float(f'{number:.2g}'):.10g}",
     )
