@@ -28,6 +28,6 @@ solvers:
 
 tune:
   trials: 16
-  tolerance: {mill feed: 0.03}   # expected deviation, as a share of the target
+  tolerance: {mill feed: 0.06}   # expected deviation, as a share of the target
   search:
     problems.gold.targets.1.penalty: {low: 0.5, high: 100, log: true}
