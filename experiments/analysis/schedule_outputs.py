@@ -1,5 +1,6 @@
 """The files that go with a best schedule."""
 
+import logging
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -19,10 +20,17 @@ from solvers.schedule.colony.solve import RiskModel
 from solvers.schedule.flows import usual_destinations
 from solvers.schedule.problem import Schedule, ScheduleProblem
 
+log = logging.getLogger("pitlab")
+
 
 def write(folder: Path, built: Built, plan: Schedule) -> dict[str, Any]:
     problem = built.problem
     period = np.where(plan.period < problem.periods, plan.period + 1, 0)
+    if not period.any():
+        log.warning(
+            f"The best plan in {folder} mines nothing. If some pit should pay, check the prices, "
+            "their units and the costs."
+        )
     write_plan(folder, built, usual_destinations(problem, plan), period)
     write_operations(folder, problem, plan)
     write_csv(folder / "periods.csv", period_table(built, plan))

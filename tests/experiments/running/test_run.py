@@ -129,3 +129,9 @@ def test_the_risk_model_is_made_once_for_all_chains_and_written_out(ray, tmp_pat
     assert set(risk.sum(axis=1)) == {1}
     assert {0.25, 1} <= set(risk.to_numpy().ravel()) <= {0, 0.25, 0.5, 0.75, 1}
     assert "The risk model" in (tmp_path / "out/report.html").read_text()
+
+
+def test_a_mine_where_nothing_pays_is_pointed_out(tmp_path, untracked, caplog):
+    file = write_experiment(tmp_path, problem={"prices": {"au": 1}, "targets": []})
+    assert pitlab.run(file, tmp_path / "out", 0).best["gold"]["objective"] == 0
+    assert "mines nothing" in caplog.text
