@@ -91,7 +91,7 @@ def parts() -> None:
         "fine alone": one_mode["fine"],
         "coarse alone": one_mode["coarse"],
     }.items():
-        found = solved(variant(problems={"complex": problem}, budget={"moves": 4e6}), range(4))
+        found = solved(variant(problems={"complex": problem}, budget={"moves": 1.2e7}), range(4))
         row(name, f"{np.median([score.objective for score, _ in found]):,.0f}")
 
 

@@ -89,7 +89,7 @@ class Chain:
         patience, goal = self._settings.patience, self._settings.stop_at
         self.stopped |= patience is not None and self.moves - self._best_since >= patience
         self.stopped |= goal is not None and best >= goal
-        best = best if math.isfinite(best) else math.nan
+        best = self._best if math.isfinite(self._best) else math.nan
         figures = map(float, (objective, best, penalty, temperature))
         self._latest = Point(int(self.moves), self.seconds, *figures)
         if len(self._trajectory) <= min(self.progress * (_POINTS - 1), _POINTS - 2):

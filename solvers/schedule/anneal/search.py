@@ -26,6 +26,7 @@ class Search:
         self, ledger: Ledger, penalty_factor: float, seed: int, gain: float | None = None
     ) -> None:
         self.ledger, self.mine, self.rng = ledger, Mine.of(ledger), stream(seed)
+        self.shortest_sweep = min(max(len(ledger.blocks), 200), 5000)  # moves
         self.gain = gain or typical_gain(ledger)
         self.steering = Steering(
             ledger.lanes, ledger.typical_load(), ledger.discount, self.gain * penalty_factor
@@ -78,9 +79,7 @@ class Search:
         if span is not None:
             state.furthest[:] = span
             in_doubt = np.array([np.sum((span[0] <= t) & (t < span[1])) for t in range(periods)])
-        for moves in chain.sweeps(
-            round(_SWEEPS / until), until, least=min(max(len(state.period), 200), 5000)
-        ):
+        for moves in chain.sweeps(round(_SWEEPS / until), until, self.shortest_sweep):
             temperature = cooler.temperature
             if span is not None and (temperature < molten or progress > 0.7 * EXPLORING):
                 state.furthest[:], span, in_doubt = unbounded, None, np.full(periods, np.inf)

@@ -1,6 +1,7 @@
 """`method: anneal` for schedules: its settings, and the stages of a chain."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -16,6 +17,7 @@ from solvers.schedule.relax.bound import relaxation_of
 from solvers.schedule.rounding import toposort_start
 from solvers.schedule.settings import Started
 from solvers.schedule.works.search import has_works, search_for
+from solvers.schedule.works.stocking import cool_with_stock
 from solvers.schedule.works.tables import works_tables
 from solvers.search.chain import Budget, Chain, Result
 from solvers.search.problem import Groundwork
@@ -124,6 +126,11 @@ def solve(problem: ScheduleProblem, settings: ScheduleAnneal, seed: int, budget:
         )
         montiel.search_in_cycles(
             search, state, problem.once(ledger_of), coolers, (modes, shares), chain
+        )
+    elif problem.stockpiles:
+        anew = partial(settings.cooler, hot, cold)
+        return chain.result(
+            cool_with_stock(problem, first, settings.penalty_factor, seed, anew, chain)
         )
     else:
         span = _guidance(problem, settings, search)

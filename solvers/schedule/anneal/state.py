@@ -36,7 +36,7 @@ class Mine(NamedTuple):
 
     @classmethod
     def of(cls, ledger: Ledger) -> "Mine":
-        lanes, count = ledger.lanes, ledger.useful.sum(axis=1)
+        lanes = ledger.lanes
         hard = np.isinf(lanes.rate)
         largest = ledger.load.max(axis=(0, 1, 2), initial=0)
         slack = np.where(hard, 1e-10 * np.maximum(np.abs(lanes.limit), largest), np.inf)
@@ -49,14 +49,22 @@ class Mine(NamedTuple):
             discount=frozen(with_unmined(ledger.discount, 0)),
             load=frozen(ledger.load),
             load_regime=frozen(with_unmined(ledger.load_regime, 0), np.uint32),
-            options=frozen(np.argsort(~ledger.useful, axis=1, kind="stable"), np.uint8),
-            option_count=frozen(count, np.uint8),
-            flexible=frozen(np.flatnonzero(count > 1), np.uint32),
+            **choices(ledger.useful),
             penalty=frozen(with_unmined(np.where(hard, 0, lanes.rate), 0)),
             slack=frozen(with_unmined(slack, np.inf)),
             first_lane=frozen(lanes.first, np.uint32),
             may_fail=frozen(lanes.may_fail, np.int64),
         )
+
+
+def choices(useful: Bools) -> dict[str, Any]:
+    """The fields of a `Mine` that say where each block may go."""
+    count = useful.sum(axis=1)
+    return {
+        "options": frozen(np.argsort(~useful, axis=1, kind="stable"), np.uint8),
+        "option_count": frozen(count, np.uint8),
+        "flexible": frozen(np.flatnonzero(count > 1), np.uint32),
+    }
 
 
 class State(NamedTuple):

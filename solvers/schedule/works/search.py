@@ -6,8 +6,8 @@ import numpy as np
 
 from solvers.arrays import Bools
 from solvers.schedule.anneal.search import Search, typical_gain
-from solvers.schedule.anneal.state import State
-from solvers.schedule.anneal.steering import Steering, closing
+from solvers.schedule.anneal.state import State, choices
+from solvers.schedule.anneal.steering import EXPLORING, Steering, closing
 from solvers.schedule.ledger import Ledger, ledger_of
 from solvers.schedule.problem import Schedule, ScheduleProblem
 from solvers.schedule.works.accounts import open_books
@@ -50,6 +50,14 @@ class WorksSearch(Search):
             np.append(problem.discount, 1),
         )
         self._steering = Steering(lanes, block, discount, self.gain * penalty_factor)
+        self._whole_mine, self._without_piles, self._stocking_from = self.mine, self.mine, 0.0
+
+    def delay_stocking(self) -> None:
+        """Send nothing more to a stockpile until the periods begin to close."""
+        useful = self.ledger.useful.copy()
+        useful[:, [pile.destination for pile in self._problem.stockpiles]] = False
+        useful |= self.ledger.useful & ~useful.any(axis=1, keepdims=True)
+        self._without_piles, self._stocking_from = self.mine._replace(**choices(useful)), EXPLORING
 
     def begin(self, plan: Schedule) -> State:
         # The simple mine knows better where an unmined block would go.
@@ -70,6 +78,7 @@ class WorksSearch(Search):
 
     def steer(self, state: State, progress: float) -> None:
         super().steer(state, progress)
+        self.mine = self._whole_mine if progress >= self._stocking_from else self._without_piles
         # The mine's life closes last, as one more period.
         self._steering.update(
             self.works.excess_in_force(), *closing(progress, self.ledger.periods + 1)

@@ -219,3 +219,12 @@ def test_a_price_is_what_the_judge_gives_for_a_little_more(period, destination, 
     gain = (evaluate(heavier, plan).objective - evaluate(problem, plan).objective) / 1e-6
     worth = np.sum(price * plant.content[block]) - cost * tonnes[0].mean()
     assert worth == pytest.approx(gain, rel=1e-4)
+
+
+def test_a_schedule_forms_around_a_stockpile_that_is_worth_much():
+    problem = small_complex(0, (6, 5, 3), 4, everything=False)
+    only_at_first = replace(problem.targets[0], high=np.array([1e6, 0, 0, 0]))
+    problem = replace(problem, targets=(only_at_first, problem.targets[1]))
+    plan = solve(problem, ScheduleAnneal(), 0, Budget(moves=100_000)).plan
+    assert evaluate(problem, plan).feasible
+    assert simulate(problem, plan).total("tonnes", MILL)[1:].min() >= 0.5 * 90 - 1e-6
