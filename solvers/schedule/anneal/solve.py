@@ -16,7 +16,7 @@ from solvers.schedule.problem import ScheduleProblem
 from solvers.schedule.relax.bound import relaxation_of
 from solvers.schedule.rounding import toposort_start
 from solvers.schedule.settings import Started
-from solvers.schedule.works.search import has_works, search_for
+from solvers.schedule.works.search import WorksSearch, has_works, search_for
 from solvers.schedule.works.stocking import cool_with_stock
 from solvers.schedule.works.tables import works_tables
 from solvers.search.chain import Budget, Chain, Result
@@ -128,10 +128,10 @@ def solve(problem: ScheduleProblem, settings: ScheduleAnneal, seed: int, budget:
             search, state, problem.once(ledger_of), coolers, (modes, shares), chain
         )
     elif problem.stockpiles:
-        anew = partial(settings.cooler, hot, cold)
-        return chain.result(
-            cool_with_stock(problem, first, settings.penalty_factor, seed, anew, chain)
-        )
+        assert isinstance(search, WorksSearch)
+        del state  # each stage makes its own
+        new_cooler = partial(settings.cooler, hot, cold)
+        return chain.result(cool_with_stock(search, first, new_cooler, chain))
     else:
         span = _guidance(problem, settings, search)
         search.cool(state, cooler, chain, 1 - settings.refining(search, budget), span)

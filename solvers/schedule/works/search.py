@@ -1,5 +1,6 @@
 """The annealer's search, with the works of a complex attached."""
 
+from copy import copy, deepcopy
 from dataclasses import replace
 
 import numpy as np
@@ -50,14 +51,22 @@ class WorksSearch(Search):
             np.append(problem.discount, 1),
         )
         self._steering = Steering(lanes, block, discount, self.gain * penalty_factor)
-        self._whole_mine, self._without_piles, self._stocking_from = self.mine, self.mine, 0.0
+        self._exploring_mine = self._closing_mine = self.mine
 
-    def delay_stocking(self) -> None:
-        """Send nothing more to a stockpile until the periods begin to close."""
-        useful = self.ledger.useful.copy()
-        useful[:, [pile.destination for pile in self._problem.stockpiles]] = False
-        useful |= self.ledger.useful & ~useful.any(axis=1, keepdims=True)
-        self._without_piles, self._stocking_from = self.mine._replace(**choices(useful)), EXPLORING
+    def afresh(self, stock_late: bool) -> "WorksSearch":
+        """Another search on the same tables, with steering of its own.
+
+        With `stock_late`, it sends nothing to a stockpile until the periods begin to close.
+        """
+        other = copy(self)
+        other.steering, other._steering = deepcopy((self.steering, self._steering))
+        other.rng = self.rng.copy()
+        if stock_late:
+            useful = self.ledger.useful.copy()
+            useful[:, [pile.destination for pile in self._problem.stockpiles]] = False
+            useful |= self.ledger.useful & ~useful.any(axis=1, keepdims=True)
+            other._exploring_mine = self.mine._replace(**choices(useful))
+        return other
 
     def begin(self, plan: Schedule) -> State:
         # The simple mine knows better where an unmined block would go.
@@ -78,7 +87,7 @@ class WorksSearch(Search):
 
     def steer(self, state: State, progress: float) -> None:
         super().steer(state, progress)
-        self.mine = self._whole_mine if progress >= self._stocking_from else self._without_piles
+        self.mine = self._exploring_mine if progress < EXPLORING else self._closing_mine
         # The mine's life closes last, as one more period.
         self._steering.update(
             self.works.excess_in_force(), *closing(progress, self.ledger.periods + 1)

@@ -8,9 +8,8 @@ worth much, the whole schedule must form around it. Two short pilots tell which 
 import math
 from collections.abc import Callable
 
-from solvers.schedule.problem import Schedule, ScheduleProblem
+from solvers.schedule.problem import Schedule
 from solvers.schedule.works.search import WorksSearch
-from solvers.schedule.works.tables import works_tables
 from solvers.search.chain import Chain
 from solvers.search.cooling import Cooler
 
@@ -20,17 +19,10 @@ _CLEARLY = 0.01  # of the objective
 
 
 def cool_with_stock(
-    problem: ScheduleProblem,
-    first: Schedule,
-    penalty_factor: float,
-    seed: int,
-    cooler: Callable[[], Cooler],
-    chain: Chain,
+    base: WorksSearch, first: Schedule, cooler: Callable[[], Cooler], chain: Chain
 ) -> Schedule:
     def cooled(late: bool, until: float) -> tuple[float, Schedule]:
-        search = WorksSearch(problem, problem.once(works_tables).mine, penalty_factor, seed)
-        if late:
-            search.delay_stocking()
+        search = base.afresh(stock_late=late)
         if until < 1:
             search.shortest_sweep = _PILOT_SWEEP
         search.cool(state := search.begin(first), cooler(), chain, until)
