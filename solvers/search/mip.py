@@ -98,7 +98,7 @@ class Programme:
         highs.run()
 
         info, found, status = highs.getInfo(), highs.getSolution(), highs.getModelStatus()
-        solved = status == highspy.HighsModelStatus.kOptimal
+        solved = status in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty)
         values = np.array(found.col_value) if solved or info.primal_solution_status == 2 else None
         objective = info.objective_function_value
         bound = info.mip_dual_bound if self.whole.any() else objective if solved else math.inf
