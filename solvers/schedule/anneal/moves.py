@@ -11,7 +11,6 @@ from solvers.schedule.anneal.state import (
     State,
     audit,
     book,
-    keep_if_best,
     shift,
     worth,
 )
@@ -20,8 +19,8 @@ from solvers.schedule.works.accounts import (
     adopt,
     catch_up,
     is_exact,
+    keep_best,
     recharge,
-    remember,
     set_horizon,
     stage,
 )
@@ -72,7 +71,7 @@ def sweep(site: Site, works: Works | None, mix: Mix, temperature: float, moves: 
             accepted += conclude(site.state, works, taken)
         if not is_exact(works):
             catch_up(works, site.state.tally)
-            _keep_if_best(site.state, works)
+            keep_best(site.state, works)
     return accepted
 
 
@@ -86,15 +85,9 @@ def take_up_prices(site: Site, works: Works | None) -> None:
 @kernel
 def conclude(state: State, works: Works | None, taken: bool) -> bool:
     if taken and is_exact(works):
-        _keep_if_best(state, works)
+        keep_best(state, works)
     state.tally.rejections = 0 if taken else state.tally.rejections + 1
     return taken
-
-
-@kernel
-def _keep_if_best(state: State, works: Works | None) -> None:
-    if keep_if_best(state):
-        remember(works)
 
 
 @kernel

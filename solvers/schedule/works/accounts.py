@@ -11,7 +11,7 @@ import numpy as np
 from solvers.arrays import signed, unsigned
 from solvers.kernels import kernel, subroutine
 from solvers.packs import WIDTH, keep_loops_rolled, pack_of, packed, total
-from solvers.schedule.anneal.state import State
+from solvers.schedule.anneal.state import State, keep_if_best
 from solvers.schedule.anneal.steering import charge
 from solvers.schedule.works.books import (
     BROKEN,
@@ -100,8 +100,10 @@ def catch_up(works: Works | None, tally: Any) -> None:
 
 
 @kernel
-def remember(works: Works | None) -> None:
-    """The current modes and shares are those of a new best plan."""
+def keep_best(state: State, works: Works | None) -> None:
+    """Keep the plan if it is the best so far, with its modes and shares."""
+    if not keep_if_best(state):
+        return
     if works is not None:
         for period, plant in np.ndindex(works.mode.shape):
             works.best_mode[period, plant] = works.mode[period, plant]

@@ -1,8 +1,8 @@
 """Montiel's second and third levels of perturbation: operating modes, and transport shares."""
 
 from solvers.kernels import kernel, subroutine
-from solvers.schedule.anneal.state import State, keep_if_best
-from solvers.schedule.works.accounts import adopt, recharge, remember
+from solvers.schedule.anneal.state import State
+from solvers.schedule.works.accounts import adopt, keep_best, recharge
 from solvers.schedule.works.books import Works
 from solvers.search.random import Stream, below, tolerated_loss, uniform
 
@@ -41,6 +41,5 @@ def _accepted(works: Works, state: State, period: int, temperature: float, rng: 
     tolerated = tolerated_loss(rng, temperature * works.plant.discount[period])
     if not adopt(works, state.tally, -tolerated):
         return False
-    if keep_if_best(state):
-        remember(works)
+    keep_best(state, works)
     return True
