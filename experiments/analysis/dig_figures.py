@@ -34,7 +34,9 @@ def figures(folder: Path) -> Iterator[Picture]:
     graded.add_collection(
         LineCollection(lines, colors="black", linewidths=min(60 / max(grade.shape), 1.2))
     )
-    bar = figure.colorbar(image, ax=graded, location="bottom", shrink=0.7, extend="max")
+    bar = figure.colorbar(
+        image, ax=[graded, sent], location="bottom", shrink=0.35, anchor=(0.1, 1), extend="max"
+    )
     bar.set_label(str(view["label"]))
     bar.ax.locator_params(nbins=4)
     colours = [("#dddddd", *COLOURS)[k % 9] for k in range(len(view["names"]))]
